@@ -1,0 +1,31 @@
+"""Column generation and branch-cut-and-price for capacitated vehicle routing."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from laroute.assembly import Config
+    from laroute.engine.result import Result
+    from laroute.errors import ConfigError, InputError, LarouteError, PluginError
+    from laroute.io import read
+    from laroute.problem import Instance
+    from laroute.solver import solve
+
+__all__ = [
+    "Config", "ConfigError", "InputError", "Instance", "LarouteError", "PluginError", "Result", "read", "solve",
+]  # fmt: skip
+
+# Names load on first use, so that the command line starts without numba.
+_HOMES = {
+    "Config": "assembly", "Result": "engine.result", "read": "io", "Instance": "problem", "solve": "solver",
+}  # fmt: skip
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'laroute' has no attribute {name!r}")
+    return getattr(import_module(f"laroute.{_HOMES.get(name, 'errors')}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,146 @@
+"""The three forms through which cuts and pricers meet.
+
+A cut must hold for every feasible solution. `coefficient` is the plain definition of each form, against which
+the kernels are tested. Equal cuts compare equal, so the master never holds one twice.
+"""
+
+import math
+from collections.abc import Iterable, Mapping
+from enum import StrEnum
+from itertools import pairwise
+from operator import index
+from typing import ClassVar
+
+from attrs import field, frozen, validators
+
+from laroute.local_areas import LocalAreas
+from laroute.problem import Route
+
+
+class Form(StrEnum):
+    EDGE = "edge"
+    LA_ARC = "la-arc"
+    SUBSET_ROW = "subset-row"
+
+
+Weights = tuple[tuple[int, int], ...]
+
+
+def _weights(given: Mapping[int, int] | Iterable[int] | Weights) -> Weights:
+    """Accept customers (weight 1 each), a mapping to weights, or (customer, weight) pairs."""
+    items = given.items() if isinstance(given, Mapping) else given
+    pairs = [item if isinstance(item, tuple) else (item, 1) for item in items]
+    weights = tuple(sorted((index(customer), index(weight)) for customer, weight in pairs if weight))
+    if any(customer < 1 or weight < 0 for customer, weight in weights) or len(dict(weights)) < len(weights):
+        raise ValueError(f"a cut needs distinct customers from 1 up and positive weights, not {weights}")
+    return weights
+
+
+def _nodes(given: Iterable[int]) -> frozenset[int]:
+    return frozenset(map(index, given))
+
+
+def _optional_nodes(given: Iterable[int] | None) -> frozenset[int] | None:
+    return None if given is None else _nodes(given)
+
+
+def _values(given: Iterable[float]) -> tuple[float, ...]:
+    return tuple(map(float, given))
+
+
+def _end_factors(given: Mapping[int, float] | Iterable[tuple[int, float]]) -> tuple[tuple[int, float], ...]:
+    return tuple(sorted((index(node), float(factor)) for node, factor in dict(given).items()))
+
+
+@frozen
+class EdgeBlock:
+    """Gives `weight` to every edge from a node in `tails` to a node in `heads`."""
+
+    tails: frozenset[int] = field(converter=_nodes)
+    heads: frozenset[int] = field(converter=_nodes)
+    weight: float = 1.0
+
+
+@frozen(cache_hash=True)
+class EdgeCut:
+    """A route's coefficient is the sum of its edges' weights, depot edges included."""
+
+    form: ClassVar[Form] = Form.EDGE
+    blocks: tuple[EdgeBlock, ...] = field(converter=tuple[EdgeBlock, ...])
+    lower: float = -math.inf
+    upper: float = math.inf
+
+    @classmethod
+    def on_edges(
+        cls, weights: Mapping[tuple[int, int], float], lower: float = -math.inf, upper: float = math.inf
+    ) -> "EdgeCut":
+        """A cut on directed edges, given as {(tail, head): weight}."""
+        return cls(tuple(EdgeBlock([i], [j], w) for (i, j), w in sorted(weights.items())), lower, upper)
+
+    @classmethod
+    def entering(cls, customers: Iterable[int], size: int, lower: float) -> "EdgeCut":
+        """Routes enter `customers` at least `lower` times, in an instance of `size` customers."""
+        inside = _nodes(customers)
+        outside = frozenset(range(size + 1)) - inside
+        # Half a unit each way is the same count on a closed route, and keeps pricing symmetric.
+        return cls((EdgeBlock(inside, outside, 0.5), EdgeBlock(outside, inside, 0.5)), lower)
+
+    def coefficient(self, route: Route, areas: LocalAreas | None = None) -> float:
+        edges = list(pairwise((0, *route, 0)))
+        return sum(b.weight for b in self.blocks for i, j in edges if i in b.tails and j in b.heads)
+
+
+@frozen(cache_hash=True)
+class LaArcCut:
+    """A route's coefficient is the sum over its LA-arcs of f(customers served) x g(end).
+
+    f is `values[total]`, where `total` sums `weights` over the distinct customers that the arc serves, and a
+    total past the table's end takes its last value. Weights 1, 2, 4, ... can thus express any function of a set.
+    g is 1, except at the nodes that `ends` maps to another factor. Node 0 is the depot.
+    """
+
+    form: ClassVar[Form] = Form.LA_ARC
+    weights: Weights = field(converter=_weights)
+    values: tuple[float, ...] = field(converter=_values, validator=validators.min_len(1))
+    lower: float = -math.inf
+    upper: float = math.inf
+    ends: tuple[tuple[int, float], ...] = field(default=(), converter=_end_factors)
+
+    def arc_coefficient(self, served: Iterable[int], end: int) -> float:
+        visited = set(served)
+        total = sum(weight for customer, weight in self.weights if customer in visited)
+        return self.values[min(total, len(self.values) - 1)] * dict(self.ends).get(end, 1.0)
+
+    def coefficient(self, route: Route, areas: LocalAreas) -> float:
+        return sum(self.arc_coefficient(*arc) for arc in areas.split(route))
+
+
+@frozen(cache_hash=True)
+class SubsetRowCut:
+    """A route's coefficient is the floor of its weighted visits over `divisor`.
+
+    With a `memory`, the remainder is forgotten at each customer outside both it and `weights`, which weakens the
+    cut and speeds up pricing. The right-hand side follows from the weights, so the cut is always valid.
+    """
+
+    form: ClassVar[Form] = Form.SUBSET_ROW
+    lower: ClassVar[float] = -math.inf
+    weights: Weights = field(converter=_weights)
+    divisor: int = field(default=2, converter=index, validator=[validators.ge(1), validators.le(2**30)])
+    memory: frozenset[int] | None = field(default=None, converter=_optional_nodes)
+
+    @property
+    def upper(self) -> float:
+        return float(sum(weight for _, weight in self.weights) // self.divisor)
+
+    def coefficient(self, route: Route, areas: LocalAreas | None = None) -> float:
+        weights, count, state = dict(self.weights), 0, 0
+        for customer in route:
+            if self.memory is not None and customer not in self.memory and customer not in weights:
+                state = 0
+            whole, state = divmod(state + weights.get(customer, 0), self.divisor)
+            count += whole
+        return float(count)
+
+
+Cut = EdgeCut | LaArcCut | SubsetRowCut

@@ -1,0 +1,88 @@
+"""The contract of an `rmp` plugin: an incremental linear program that knows no routing."""
+
+from enum import StrEnum
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from attrs import Factory, frozen
+from numpy.typing import NDArray
+
+from laroute.problem import Bools, Floats, Ints
+
+
+class Sparse(NamedTuple):
+    """Vector k has `values[starts[k]:starts[k + 1]]` at the same slice of `indices`."""
+
+    starts: NDArray[np.int32]
+    indices: NDArray[np.int32]
+    values: Floats
+
+    @classmethod
+    def of(cls, dense: Floats) -> "Sparse":
+        """One vector for each row of `dense`."""
+        mask = dense != 0
+        starts = np.concatenate(([0], np.cumsum(np.count_nonzero(mask, axis=1)))).astype(np.int32)
+        places = np.flatnonzero(mask)
+        return cls(starts, (places % max(1, dense.shape[1])).astype(np.int32), dense.ravel()[places])
+
+
+class LpStatus(StrEnum):
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    STOPPED = "stopped"
+    """The deadline or a node limit came first."""
+    FAILED = "failed"
+
+
+@frozen(eq=False)
+class LpSolution:
+    """`values` has one entry a column, and is empty when there is no solution.
+
+    `duals` has one entry a row, signed so that a reduced cost is the cost minus each dual times its coefficient.
+    An integer solve has none. `iterations` counts simplex iterations, where the solver tells.
+    """
+
+    status: LpStatus
+    objective: float = np.inf
+    values: Floats = Factory(lambda: np.zeros(0))
+    duals: Floats = Factory(lambda: np.zeros(0))
+    iterations: int = 0
+
+
+class LinearProgram(Protocol):
+    """Minimise cost subject to `lower <= row <= upper` and `0 <= column <= upper`. Bounds may be infinite.
+
+    Rows and columns go by position: new ones are appended, and a removal (positions ascending) closes the gap.
+    Solves end soon after the context's deadline is raised. The engine builds a new program for each tree node
+    and each integer solve.
+    """
+
+    def add_rows(self, lower: Floats, upper: Floats, entries: Sparse) -> None: ...
+
+    def add_columns(self, costs: Floats, upper: Floats, entries: Sparse) -> None: ...
+
+    def remove_rows(self, positions: Ints) -> None: ...
+
+    def remove_columns(self, positions: Ints) -> None: ...
+
+    def set_row_bounds(self, positions: Ints, lower: Floats, upper: Floats) -> None: ...
+
+    def set_columns(self, positions: Ints, costs: Floats, upper: Floats) -> None: ...
+
+    def solve(self, cold: bool = False) -> LpSolution:
+        """Solve the LP. `cold` asks for a fresh start, after a failure."""
+        ...
+
+    def solve_integer(self, integer: Bools, cutoff: float, node_limit: int | None) -> LpSolution:
+        """Solve with the marked columns integer, to a gap of zero. Nothing is called after this.
+
+        Solutions that cost more than `cutoff` may be ignored, and `INFEASIBLE` then means that there is no other.
+        """
+        ...
+
+    def checkpoint(self) -> object:
+        """Optional: a warm start that `restore` takes back, when the rows and columns are the same again."""
+        return None
+
+    def restore(self, checkpoint: object) -> None:
+        return None

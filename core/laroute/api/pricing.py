@@ -1,0 +1,111 @@
+"""The pricer's contract."""
+
+import math
+from collections.abc import Sequence
+from enum import StrEnum
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+from attrs import frozen
+
+from laroute.api.components import Context
+from laroute.api.cuts import EdgeCut
+from laroute.api.duals import Duals
+from laroute.problem import Bools, Floats, Ints, Route, Walks
+
+
+class Effort(StrEnum):
+    QUICK = "quick"
+    """Look briefly. No proof is needed."""
+    NORMAL = "normal"
+    """Return any improving routes, or prove that there is none."""
+    EXACT = "exact"
+    """Prove the least reduced cost if it is negative, and return a route that has it."""
+
+
+@frozen(eq=False, slots=False)
+class PricingRequest:
+    """A route improves the master when its reduced cost is below `-tolerance`.
+
+    `allowed[i, j]` is false for edges that the search has ruled out; None allows all. A pricer may give up after
+    `work_limit` labels, and the engine then takes back its last cuts.
+    """
+
+    context: Context
+    duals: Duals
+    tolerance: float = 1e-6
+    effort: Effort = Effort.NORMAL
+    allowed: Bools | None = None
+    work_limit: float = math.inf
+
+    @cached_property
+    def edge_costs(self) -> Floats:
+        """Costs less the duals of edge cuts. Missing links, forbidden edges and loops are `inf`."""
+        costs = self.context.instance.costs.copy()
+        if active := self.duals.active(EdgeCut):
+            from laroute.api.tables import subtract_edge_duals
+
+            subtract_edge_duals(costs, active, self.context)
+        if self.allowed is not None:
+            costs[~self.allowed] = math.inf
+        np.fill_diagonal(costs, math.inf)
+        return costs
+
+    def reduced_costs(self, routes: Sequence[Route] | Walks) -> Floats:
+        """The true reduced cost of each route, with every form of cut."""
+        from laroute.api.tables import reduced_costs
+
+        walks = routes if isinstance(routes, Walks) else Walks.of_routes(routes)
+        return reduced_costs(walks, self.edge_costs, self.duals, self.context)
+
+
+@frozen
+class Priced:
+    """Routes, and apart from them what was proved.
+
+    `bound` is at most the reduced cost of every elementary route, or None when nothing was proved. Only it moves a
+    lower bound. No routes and no bound means "I gave up". `work` counts labels, or steps of like size; the engine
+    steers by it rather than by seconds, so that runs repeat.
+    """
+
+    routes: Sequence[Route] = ()
+    bound: float | None = None
+    work: int = 0
+
+
+@frozen(eq=False)
+class Reduction:
+    """What is left of the problem within a gap.
+
+    `edges` marks at least the edges of every elementary route whose reduced cost is within the gap. `routes`, if
+    given, lists all those routes, though of two with the same customers and tag the cheaper is enough.
+    """
+
+    edges: Bools
+    routes: Walks | None = None
+    work: int = 0
+
+
+class Pricer(Protocol):
+    """Finds routes of negative reduced cost. Only `price` is required.
+
+    Routes respect the capacity and may repeat customers, though never twice in a row.
+    """
+
+    def price(self, request: PricingRequest) -> Priced: ...
+
+    def tighten(self, routes: Sequence[Route]) -> bool:
+        """Forbid cycles of these routes, which the LP uses. Return whether the relaxation changed."""
+        return False
+
+    def admits(self, routes: Sequence[Route]) -> Sequence[bool]:
+        """Whether each route is still in the relaxation, after `tighten`."""
+        return [True] * len(routes)
+
+    def reduce(self, request: PricingRequest, gap: float, route_limit: int, tags: Ints) -> Reduction | None:
+        """Rule out edges by reduced cost, and list the routes within `gap` if `route_limit` allows.
+
+        A route's tag is the sum of `tags` over its edges. Routes with different tags differ in a branching row.
+        """
+        return None

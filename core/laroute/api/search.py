@@ -1,0 +1,88 @@
+"""The contracts of separators, primal heuristics and branching rules."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+from attrs import frozen
+
+from laroute.api.cuts import Cut, EdgeCut
+from laroute.problem import Floats, Instance, Route, Walks
+
+
+@frozen(eq=False, slots=False)
+class FractionalSolution:
+    """The routes that a converged LP uses, and their amounts.
+
+    `cuts` are the master's present cuts. `enumerated` says that pricing now reads a list of routes, so that
+    no cut makes it harder.
+    """
+
+    instance: Instance
+    routes: Sequence[Route]
+    values: Floats
+    cuts: Sequence[Cut] = ()
+    enumerated: bool = False
+
+    @cached_property
+    def walks(self) -> Walks:
+        return Walks.of_routes(self.routes)
+
+    @cached_property
+    def edge_flows(self) -> Floats:
+        """`edge_flows[i, j]` is the amount that travels from i straight to j."""
+        flows = np.zeros_like(self.instance.costs)
+        starts, nodes = self.walks
+        np.add.at(flows, (nodes[:-1], nodes[1:]), np.repeat(self.values, np.diff(starts))[:-1])
+        flows[0, 0] = 0.0
+        return flows
+
+
+class Separator(Protocol):
+    def separate(self, solution: FractionalSolution) -> Iterable[Cut]:
+        """Valid cuts. The engine keeps those that are violated and new."""
+        ...
+
+
+@frozen(eq=False)
+class SearchState:
+    """What a heuristic sees: once at the start, when `solution` is None, and then between cut rounds and nodes.
+
+    `target` is the cost to beat: the least of `cost` and the user's upper bound. `work` is a repeatable measure
+    of the exact search so far, in roughly seconds. `solve_ilp(node_limit)` gives the best routes among the
+    master's columns, if it finds any better.
+    """
+
+    best: Sequence[Route] | None
+    cost: float
+    target: float
+    lower_bound: float
+    work: float
+    solution: FractionalSolution | None = None
+    solve_ilp: Callable[[int], Sequence[Route] | None] | None = None
+
+
+class Heuristic(Protocol):
+    def improve(self, state: SearchState) -> Sequence[Route] | None:
+        """A feasible solution, or None. It is called often, so pace it by `state.work`."""
+        ...
+
+    def close(self) -> Sequence[Route] | None:
+        """Optional: the solve is over. End any background work, and return its last solution."""
+        return None
+
+
+class Probe(Protocol):
+    def __call__(self, row: EdgeCut, pricing_rounds: int = 0) -> float:
+        """Estimate the rise of the LP under `row`, as a share (0 to 1) of the rise that would close the node."""
+        ...
+
+
+class BranchingRule(Protocol):
+    def branch(self, solution: FractionalSolution, probe: Probe) -> Sequence[EdgeCut]:
+        """One row for each child. Each cuts off `solution`, and every feasible solution satisfies at least one.
+
+        It is called only when some edge flow is fractional; on a symmetric instance, some two-way flow.
+        """
+        ...

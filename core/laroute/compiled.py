@@ -1,0 +1,58 @@
+"""Decorators and machine instructions for numba kernels. Importing this module imports numba."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+from llvmlite import ir
+from numba import njit
+from numba.extending import intrinsic
+
+__all__ = ["bit_count", "hot", "inline", "kernel", "lowest_bit", "stopped"]
+
+_F = TypeVar("_F", bound=Callable[..., Any])
+_OPTIONS = {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: _F) -> _F:
+    """Compile a function that may allocate arrays."""
+    return cast(_F, njit(**_OPTIONS)(function))
+
+
+def hot(function: _F) -> _F:
+    """Compile a function that neither allocates nor returns an array.
+
+    It skips reference counting, which otherwise dominates loops over tuples of arrays.
+    """
+    return cast(_F, njit(**_OPTIONS, _nrt=False)(function))
+
+
+def inline(function: _F) -> _F:
+    """Like `hot`, for a small helper that only kernels call. Calling it from Python is an error."""
+    options = _OPTIONS | {"cache": False}
+    return cast(_F, njit(**options, _nrt=False, forceinline=True, no_cpython_wrapper=True)(function))
+
+
+def _instruction(typing: Callable[..., Any]) -> Callable[[Any], int]:
+    return cast(Callable[[Any], int], intrinsic(typing))
+
+
+@_instruction
+def lowest_bit(_: Any, word: Any) -> Any:
+    """In a kernel: the position of the lowest set bit of a nonzero integer."""
+    return word(word), lambda _c, builder, _s, args: builder.cttz(args[0], ir.Constant(ir.IntType(1), 1))
+
+
+@_instruction
+def bit_count(_: Any, word: Any) -> Any:
+    """In a kernel: the number of set bits of an integer."""
+    return word(word), lambda _c, builder, _s, args: builder.ctpop(args[0])
+
+
+@_instruction
+def stopped(_: Any, flag: Any) -> Any:
+    """In a kernel: nonzero once `Deadline.flag` is raised. A plain read could be hoisted out of a loop."""
+
+    def load(context: Any, builder: Any, _s: Any, args: Any) -> Any:
+        return builder.load_atomic(context.make_array(flag)(context, builder, args[0]).data, "monotonic", 8)
+
+    return flag.dtype(flag), load

@@ -1,0 +1,43 @@
+"""LA neighbourhoods, and how they split a route into LA-arcs."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from laroute.problem import Instance, Ints
+
+
+class LaArc(NamedTuple):
+    """`served` starts with the anchor and goes on through its neighbours. `end` is not served; 0 is the depot."""
+
+    served: tuple[int, ...]
+    end: int
+
+
+class LocalAreas:
+    """Each customer's LA neighbours.
+
+    `neighbors[u]` lists them, padded with -1; row 0 is all padding. `position[u, v]` is v's place in that
+    list, or -1, and is v's bit in a mask of u's neighbours.
+    """
+
+    def __init__(self, neighbors: Ints) -> None:
+        self.neighbors = np.ascontiguousarray(neighbors, np.int64)
+        self.position = np.full((len(neighbors), len(neighbors)), -1, np.int8)
+        anchors, places = np.nonzero(self.neighbors > 0)
+        self.position[anchors, self.neighbors[anchors, places]] = places
+
+    @classmethod
+    def nearest(cls, instance: Instance, count: int) -> "LocalAreas":
+        return cls(instance.nearest(count))
+
+    def split(self, route: Sequence[int]) -> list[LaArc]:
+        """A route's LA-arcs. An arc ends at the first node that is no neighbour of its anchor."""
+        arcs, served = [], list(route[:1])
+        for node in (*route[1:], 0) if route else ():
+            if self.position[served[0], node] < 0:
+                arcs.append(LaArc(tuple(served), node))
+                served = []
+            served.append(node)
+        return arcs

@@ -1,0 +1,1 @@
+"""Registers the built-in cuts components. It imports no kernel, so that listing plugins is quick."""
