@@ -1,0 +1,27 @@
+"""The engine's own option tables, `[options.cutting]` and `[options.tree]`."""
+
+from typing import Any
+
+from attrs import field, frozen, validators
+
+
+def _option(default: float, summary: str) -> Any:
+    return field(default=default, validator=validators.ge(0), metadata={"help": summary})
+
+
+@frozen
+class CuttingOptions:
+    staged: bool = field(
+        default=False, metadata={"help": "Use a cut plugin only once those before it stop paying."}
+    )
+    tailing_off: float = _option(
+        0.0, "Stop when rounds close less than this share of the gap. 0 separates until nothing is violated."
+    )
+    label_limit: int = _option(0, "Take back a round after which pricing needs more labels. 0 is no limit.")
+
+
+@frozen
+class TreeOptions:
+    elimination: bool = field(default=True, metadata={"help": "Rule out edges by reduced cost."})
+    enumeration: int = _option(200_000, "List the routes within the gap if there are at most this many.")
+    ilp_routes: int = _option(500, "Finish a node with the ILP once at most this many listed routes remain.")

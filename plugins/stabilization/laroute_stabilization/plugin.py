@@ -1,1 +1,0 @@
-"""Registers the built-in stabilization components. It imports no kernel, so that listing plugins is quick."""
