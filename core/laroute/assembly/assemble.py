@@ -1,0 +1,153 @@
+"""Choosing the components of one solve, and refusing a mismatch before any work starts."""
+
+import platform
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from attrs import field, frozen
+
+from laroute.api import Component, Event, Form, Kind, Stopped
+from laroute.assembly.config import Choice, Config
+from laroute.assembly.registry import ENGINE_TABLES, KINDS, Entry, Plugin, Registry, check_component, version
+from laroute.assembly.search_options import CuttingOptions, TreeOptions
+from laroute.assembly.values import build_options, plain, suggestion
+from laroute.errors import ConfigError, PluginError
+
+_LIBRARIES = ("laroute", "numpy", "numba", "highspy", "pyomo", "pyvrp", "networkx")
+
+
+@frozen
+class Selected:
+    """A chosen component. `options` is an instance of its options class."""
+
+    name: str
+    provider: str
+    component: Component
+    options: Any
+
+
+@frozen(eq=False)
+class Assembly:
+    """The parts of one solve, checked and not yet built. `forms` holds the cut forms that can appear."""
+
+    config: Config
+    pricing: Selected
+    rmp: Selected
+    branching: Selected
+    cuts: tuple[Selected, ...]
+    stabilization: tuple[Selected, ...]
+    heuristics: tuple[Selected, ...]
+    cutting: CuttingOptions
+    tree: TreeOptions
+    forms: frozenset[Form]
+    versions: dict[str, str]
+    _observers: tuple[Plugin, ...] = field(default=(), repr=False)
+
+    def describe(self) -> dict[str, Any]:
+        """The config in JSON's types, with every option in use spelt out. `load_config` takes it back."""
+        parts = (self.pricing, *self.cuts, *self.stabilization, self.rmp, *self.heuristics, self.branching)
+        options = {part.name: part.options for part in parts} | {"cutting": self.cutting, "tree": self.tree}
+        return self.config.to_dict() | {"options": {name: t for name, t in plain(options).items() if t}}
+
+    def emit(self, event: Event) -> None:
+        """Send an event to every plugin that observes."""
+        for plugin in self._observers:
+            assert plugin.observer is not None
+            try:
+                plugin.observer(event=event)
+            except Stopped:
+                raise
+            except Exception as error:
+                raise PluginError(
+                    f"laroute_event of {plugin.provider} raised {type(error).__name__}: {error}"
+                ) from error
+
+
+def assemble(config: Config, plugins: Iterable[object] = ()) -> Assembly:
+    """Resolve a config against the installed plugins and `plugins`, which are modules or objects with hooks."""
+    registry = Registry(plugins)
+    chosen = {kind: [_entry(registry, kind, choice) for choice in _choices(config, kind)] for kind in KINDS}
+    entries = [entry for kind in KINDS for entry in chosen[kind]]
+    options = _options(config.options, entries, registry)
+    selected = {
+        kind: tuple(
+            Selected(e.component.name, e.provider, e.component, options[e.component.name]) for e in found
+        )
+        for kind, found in chosen.items()
+    }
+    forms = _forms(config, selected["pricing"][0], selected["cuts"])
+    for fault in registry.faults():
+        warnings.warn(fault, RuntimeWarning, stacklevel=2)
+    installed = {plugin.provider for plugin in registry.plugins if plugin.installed}
+    packages = (*_LIBRARIES, *(entry.provider for entry in entries if entry.provider in installed))
+    return Assembly(
+        config=config,
+        pricing=selected["pricing"][0],
+        rmp=selected["rmp"][0],
+        branching=selected["branching"][0],
+        cuts=selected["cuts"],
+        stabilization=selected["stabilization"],
+        heuristics=selected["heuristic"],
+        cutting=options["cutting"],
+        tree=options["tree"],
+        forms=forms,
+        versions={name: found for name in packages if (found := version(name))}
+        | {"python": platform.python_version()},
+        observers=tuple(plugin for plugin in registry.plugins if plugin.observer),
+    )
+
+
+def _choices(config: Config, kind: Kind) -> tuple[Choice, ...]:
+    value = getattr(config, kind)
+    return value if isinstance(value, tuple) else (value,)
+
+
+def _entry(registry: Registry, kind: Kind, choice: Choice) -> Entry:
+    if isinstance(choice, str):
+        return registry.find(kind, choice)
+    provider = getattr(choice.factory, "__module__", None) or "the caller"
+    try:
+        return Entry(kind, provider, check_component(choice))
+    except ValueError as error:
+        raise PluginError(f"The {kind} component from {provider} cannot be used: {error}") from error
+
+
+def _options(
+    tables: Mapping[str, Mapping[str, Any]], entries: list[Entry], registry: Registry
+) -> dict[str, Any]:
+    """Build the options in use by name, and check the tables of the plugins that are not."""
+    used = dict(ENGINE_TABLES)
+    for entry in entries:
+        if (name := entry.component.name) in used:
+            providers = [f"{e.provider} ({e.kind})" for e in entries if e.component.name == name]
+            raise ConfigError(f"The name {name!r} is used by {' and by '.join(providers)}. Rename one.")
+        used[name] = entry.component.options
+    broken = {plugin.name for plugin in registry.plugins if plugin.fault}
+    for name in tables:
+        found = registry.entries.get(name, [])
+        if name not in used and len(found) == 1:
+            build_options(name, found[0].component.options, tables[name])
+        elif name not in used and not found and name not in broken:
+            raise ConfigError(
+                f"Options for the unknown plugin {name!r}. {suggestion(name, used | registry.entries)}"
+            )
+    return {name: build_options(name, cls, tables.get(name, {})) for name, cls in used.items()}
+
+
+def _forms(config: Config, pricing: Selected, cuts: tuple[Selected, ...]) -> frozenset[Form]:
+    needs = []
+    for cut in cuts:
+        if not cut.component.forms:
+            raise PluginError(
+                f"The cut plugin {cut.name} of {cut.provider} must declare the forms it produces."
+            )
+        needs += [(Form(form), f"the cut plugin {cut.name} produces") for form in sorted(cut.component.forms)]
+    if config.stop_after == "optimal":
+        needs.append((Form.EDGE, 'branching needs under stop_after = "optimal"'))
+    for form, why in needs:
+        if form not in pricing.component.forms:
+            raise ConfigError(
+                f"The pricer {pricing.name} of {pricing.provider} cannot price the {form} form, which {why}."
+            )
+    return frozenset(form for form, _ in needs)

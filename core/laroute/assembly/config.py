@@ -1,0 +1,194 @@
+"""The settings of a solve: keywords over a file over a preset."""
+
+import json
+import math
+import tomllib
+from collections.abc import Mapping
+from copy import deepcopy
+from functools import cache
+from importlib.resources import files
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal
+
+from attrs import field, frozen
+from attrs.validators import ge, le, optional
+
+from laroute.api import Component
+from laroute.assembly.values import annotations, conform, fields, plain, reason, suggestion
+from laroute.errors import ConfigError
+
+DEFAULT_PRESET = "exact"
+LISTS = ("cuts", "stabilization", "heuristic")
+Choice = str | Component
+
+
+def _setting(summary: str, **arguments: Any) -> Any:
+    return field(metadata={"help": summary}, **arguments)
+
+
+def _limit(value: float | None) -> float | None:
+    return None if value == math.inf else value
+
+
+@frozen(init=False, kw_only=True)
+class Config:
+    """Checked settings. `Config(preset="paper", pricing="ng")` takes whatever is not given from the preset.
+
+    Plugin names and their options are checked by `assemble`, which knows the plugins.
+    """
+
+    preset: str = _setting("Supplies every key that is not set.")
+    pricing: Choice = _setting("The pricer.")
+    cuts: tuple[Choice, ...] = _setting("Cut plugins, in order.")
+    stabilization: tuple[Choice, ...] = _setting("Stabilizers. They stack.")
+    rmp: Choice = _setting("The LP and ILP solver of the restricted master.")
+    stop_after: Literal["lp", "ilp", "optimal"] = _setting(
+        "The root LP, an ILP over its columns, or a tree search to a proved optimum."
+    )
+    rows: Literal["cover", "partition"] = _setting("The master visits a customer at least or exactly once.")
+    la_neighbors: int = _setting(
+        "LA neighbours of each customer, 0 to 20.", default=10, validator=[ge(0), le(20)]
+    )
+    time_limit: float | None = _setting(
+        "Seconds, not counting compilation.", default=None, converter=_limit, validator=optional(ge(0))
+    )
+    seed: int = _setting("Seeds every random choice.", default=0, validator=[ge(0), le(2**31 - 1)])
+    threads: int = _setting("Threads that a solve may use.", default=1, validator=[ge(1), le(1024)])
+    upper_bound: float | None = _setting(
+        "The cost of a known solution, used for pruning.",
+        default=None,
+        converter=_limit,
+        validator=optional(ge(0)),
+    )
+    heuristic: tuple[Choice, ...] = _setting("Primal heuristics, in order.")
+    branching: Choice = _setting("The branching rule.")
+    memory_mb: int = _setting(
+        "The budget for labels and LA-arcs, in MB.", default=2048, validator=[ge(1), le(2**30)]
+    )
+    debug: bool = _setting("Check plugins' answers as they arrive. Slower.", default=False)
+    options: Mapping[str, Mapping[str, Any]] = _setting(
+        "A table of options for each plugin, by its name.", factory=dict, hash=False
+    )
+    _given: Mapping[str, Any] = field(init=False, eq=False, repr=False)
+
+    def __init__(self, /, **settings: Any) -> None:
+        given = _checked(settings)
+        name = given.get("preset", DEFAULT_PRESET)
+        if name not in presets():
+            raise ConfigError(f"Unknown preset {name!r}. {suggestion(name, presets())}")
+        try:
+            self.__attrs_init__(**_merged(presets()[name], given | {"preset": name}))
+        except ValueError as error:
+            raise ConfigError(reason(error)) from None
+        object.__setattr__(self, "_given", given)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every key in JSON's types. A component that was passed directly appears by its name."""
+        return dict(plain(self))
+
+
+KEYS = tuple(setting.name for setting in fields(Config))
+
+
+@cache
+def presets() -> dict[str, dict[str, Any]]:
+    found = sorted((files("laroute.assembly") / "presets").iterdir(), key=lambda file: file.name)
+    return {
+        file.name.removesuffix(".toml"): _checked(tomllib.loads(file.read_text(encoding="utf-8")))
+        for file in found
+        if file.name.endswith(".toml")
+    }
+
+
+def load_config(
+    config: Config | Mapping[str, Any] | str | PathLike[str] | None = None, **settings: Any
+) -> Config:
+    """Lay `settings` over a Config, a mapping, a TOML file, or the `config` of a saved JSON result."""
+    if isinstance(config, Config):
+        if not settings:
+            return config
+        base = config._given
+    elif isinstance(config, str | PathLike):
+        base = _read(Path(config))
+    elif config is None or isinstance(config, Mapping):
+        base = _checked(config or {})
+    else:
+        raise ConfigError(f"config must be a Config, a mapping or a path, not {type(config).__name__}.")
+    return Config(**_merged(base, _checked(settings)))
+
+
+def nest_settings(mapping: Mapping[str, Any]) -> dict[str, Any]:
+    """Turn dotted keys into settings: `{"ng.neighbors": 12}` gives `{"options": {"ng": {"neighbors": 12}}}`.
+
+    `options.ng.neighbors` and `{"ng": {"neighbors": 12}}`, which TOML makes of a bare dotted key, mean the same.
+    """
+    settings: dict[str, Any] = {}
+    for key, value in mapping.items():
+        path = str(key).split(".")
+        if path[0] not in KEYS and (len(path) > 1 or isinstance(value, Mapping)):
+            path.insert(0, "options")
+        if len(path) > (3 if path[0] == "options" else 1):
+            raise ConfigError(f"{key!r} is neither a setting nor PLUGIN.OPTION, such as ng.neighbors.")
+        for part in reversed(path[1:]):
+            value = {part: value}
+        settings = _merged(settings, {path[0]: _tables(value) if path[0] == "options" else value})
+    return settings
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        text = path.read_text(encoding="utf-8-sig")
+        settings = json.loads(text) if path.suffix.lower() == ".json" else tomllib.loads(text)
+        if not isinstance(settings, dict):
+            raise ConfigError("expected a table of settings.")
+        return _checked(settings["config"] if isinstance(settings.get("config"), dict) else settings)
+    except OSError as error:
+        hint = f" For the preset, use preset={str(path)!r}." if str(path) in presets() else ""
+        raise ConfigError(f"{path}: {error.strerror}.{hint}") from error
+    except (ValueError, RecursionError) as error:
+        raise ConfigError(f"{path}: {error}") from error
+
+
+def _merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    """Option tables merge key by key. Any other value, a list too, replaces the one below."""
+    merged = {**base, **over}
+    if "options" in merged:
+        below, above = deepcopy(base.get("options", {})), over.get("options", {})
+        merged["options"] = {name: {**below.get(name, {}), **above.get(name, {})} for name in below | above}
+    return merged
+
+
+def _checked(settings: Mapping[str, Any]) -> dict[str, Any]:
+    checked: dict[str, Any] = {}
+    for key, value in settings.items():
+        if key not in KEYS:
+            hint = f"A plugin's table is [options.{key}]. " if isinstance(value, Mapping) else ""
+            raise ConfigError(f"Unknown setting {key!r}. {hint}{suggestion(key, KEYS)}")
+        if key == "options":
+            checked[key] = _tables(value)
+        elif key in LISTS:
+            checked[key] = _names(key, value)
+        else:
+            checked[key] = conform(key, value, annotations(Config)[key])
+    return checked
+
+
+def _names(key: str, value: object) -> tuple[Choice, ...]:
+    """A single name is a list of one, and "none" is the empty list."""
+    chosen = conform(key, [value] if isinstance(value, Choice) else value, tuple[Choice, ...])
+    names = plain(chosen)
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise ConfigError(f"{key} lists {twice[0]!r} twice.")
+    if value == "none" or (key != "stabilization" and chosen == ("none",)):
+        return ()
+    return tuple(chosen)
+
+
+def _tables(value: object) -> dict[str, dict[str, Any]]:
+    if not isinstance(value, Mapping):
+        raise ConfigError(f"options must hold a table for each plugin, such as [options.ng], not {value!r}.")
+    for name, table in value.items():
+        if not isinstance(table, Mapping):
+            raise ConfigError(f"options.{name} must be a table of that plugin's options, not {table!r}.")
+    return {name: dict(table) for name, table in value.items()}

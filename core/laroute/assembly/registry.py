@@ -1,0 +1,179 @@
+"""Finding plugins, and checking what they provide."""
+
+import os
+import re
+import sys
+from collections.abc import Callable, Iterable
+from functools import cache, lru_cache
+from importlib import metadata
+from types import ModuleType
+from typing import get_args
+
+import attrs
+import pluggy
+from attrs import frozen
+
+from laroute.api import Component, Form, Kind, hooks
+from laroute.assembly.search_options import CuttingOptions, TreeOptions
+from laroute.assembly.values import suggestion
+from laroute.errors import ConfigError, PluginError
+
+KINDS: tuple[Kind, ...] = get_args(Kind)
+ENGINE_TABLES: dict[str, type] = {"cutting": CuttingOptions, "tree": TreeOptions}
+_HOOKS = [name for name in vars(hooks) if name.startswith("laroute_")]
+
+
+@frozen
+class Entry:
+    kind: Kind
+    provider: str
+    component: Component
+
+
+@frozen(eq=False)
+class Plugin:
+    """`provider` is its package. `name` is its entry point's, or else the provider. A fault leaves it empty."""
+
+    name: str
+    provider: str
+    source: object = None
+    entries: tuple[Entry, ...] = ()
+    observer: Callable[..., object] | None = None
+    fault: str | None = None
+    installed: bool = False
+
+
+class Registry:
+    """The installed plugins and the given ones. A fault in an installed plugin matters only where it is used."""
+
+    def __init__(self, plugins: Iterable[object] = ()) -> None:
+        self.plugins = list(_installed(_import_path()))
+        for source in (
+            plugins if isinstance(plugins, Iterable) and not isinstance(plugins, str) else [plugins]
+        ):
+            if not any(source is plugin.source for plugin in self.plugins):
+                self.plugins.append(_given(source))
+        self.entries: dict[str, list[Entry]] = {}
+        for plugin in self.plugins:
+            for entry in plugin.entries:
+                self.entries.setdefault(entry.component.name, []).append(entry)
+
+    def faults(self) -> list[str]:
+        clashes = [self._clash(name) for name, entries in self.entries.items() if len(entries) > 1]
+        return [plugin.fault for plugin in self.plugins if plugin.fault] + clashes
+
+    def find(self, kind: Kind, name: str) -> Entry:
+        entries = self.entries.get(name, [])
+        if len(entries) > 1:
+            raise PluginError(self._clash(name))
+        if entries and entries[0].kind == kind:
+            return entries[0]
+        broken = {plugin.name: plugin.fault for plugin in self.plugins if plugin.fault}
+        if not entries and name in broken:
+            raise PluginError(broken[name])
+        names = [other for other, found in self.entries.items() if any(e.kind == kind for e in found)]
+        hint = f"It belongs under {entries[0].kind}. " if entries else ""
+        faults = "" if entries else "".join(f"\n{fault}" for fault in broken.values())
+        raise ConfigError(f"Unknown {kind} plugin {name!r}. {hint}{suggestion(name, names)}{faults}")
+
+    def _clash(self, name: str) -> str:
+        # Option tables go by name alone, so a name is unique across kinds.
+        providers = " and by ".join(f"{entry.provider} ({entry.kind})" for entry in self.entries[name])
+        return f"The name {name!r} is provided by {providers}. Rename or uninstall one."
+
+
+def check_component(component: object) -> Component:
+    """Raise ValueError unless `component` can be named in a config and built with its defaults."""
+    if not isinstance(component, Component):
+        raise ValueError(f"a hook must yield Component records, not {type(component).__name__}")
+    name = component.name
+    if not isinstance(name, str) or not re.fullmatch(r"\w[\w-]*", name):
+        raise ValueError(f"the name {name!r} must be letters, digits, - and _")
+    if name in ENGINE_TABLES:
+        raise ValueError(f"the name {name!r} belongs to the engine's own options")
+    if not callable(component.factory):
+        raise ValueError(f"the factory of {name} is not callable")
+    if not isinstance(component.options, type) or not attrs.has(component.options):
+        raise ValueError(f"the options of {name} must be an attrs class")
+    if unknown := component.forms - set(Form):
+        raise ValueError(f"{name} declares the unknown form {min(map(repr, unknown))}")
+    try:
+        component.options()
+    except Exception as error:
+        raise ValueError(f"every option of {name} needs a valid default ({error})") from error
+    return component
+
+
+@cache
+def version(package: str) -> str | None:
+    try:
+        return metadata.version(package)
+    except (metadata.PackageNotFoundError, ValueError):
+        return None
+
+
+def _import_path() -> tuple[tuple[str, int], ...]:
+    """Changes when a package is installed or the path is edited, so that a notebook sees a new plugin."""
+    return tuple((path, os.stat(path).st_mtime_ns) for path in sys.path if os.path.exists(path))
+
+
+@lru_cache(maxsize=1)
+def _installed(_path: object) -> tuple[Plugin, ...]:
+    plugins: list[Plugin] = []
+    packages: dict[
+        object, str
+    ] = {}  # A distribution parses its metadata each time that it is asked its name.
+    for point in metadata.entry_points(group="laroute"):
+        if point.dist not in packages:
+            packages[point.dist] = point.dist.name if point.dist else point.module
+        provider = packages[point.dist]
+        try:
+            source = point.load()
+            if not any(source is plugin.source for plugin in plugins):
+                plugins.append(attrs.evolve(_inspect(point.name, provider, source), installed=True))
+        except (Exception, SystemExit) as error:
+            fault = f"Plugin {point.name!r} of package {provider} failed to load: {_cause(error)}"
+            plugins.append(Plugin(point.name, provider, fault=fault))
+    return tuple(sorted(plugins, key=lambda plugin: (plugin.provider != "laroute", plugin.provider)))
+
+
+def _given(source: object) -> Plugin:
+    name = source.__name__ if isinstance(source, ModuleType | type) else type(source).__name__
+    if isinstance(source, Component | str | type):
+        what = f"the class {name}" if isinstance(source, type) else f"a {name}"
+        raise ConfigError(
+            f"plugins takes modules or objects with hooks, not {what}. "
+            "A name or a Component goes in the setting of its kind, such as cuts=[...]."
+        )
+    try:
+        plugin = _inspect(name, name, source)
+    except Exception as error:
+        raise PluginError(f"Plugin {name} failed to load: {_cause(error)}") from error
+    if not plugin.entries and not plugin.observer:
+        raise PluginError(f"Plugin {name} provides nothing. Mark its hooks with @laroute.api.hookimpl.")
+    return plugin
+
+
+def _cause(error: BaseException) -> str:
+    return str(error) if type(error) is ValueError else f"{type(error).__name__}: {error}"
+
+
+def _inspect(name: str, provider: str, source: object) -> Plugin:
+    """Each plugin gets a manager of its own, so that whatever it yields or raises is known to be its own."""
+    manager = pluggy.PluginManager("laroute")
+    manager.add_hookspecs(hooks)
+    manager.register(source, name)
+    implemented = {caller.name: caller for caller in manager.get_hookcallers(source) or ()}
+    for hook, caller in implemented.items():
+        if hook not in _HOOKS and not all(method.optionalhook for method in caller.get_hookimpls()):
+            raise ValueError(f"there is no hook {hook!r}. {suggestion(hook, _HOOKS)}")
+    for hook in _HOOKS:
+        if hook not in implemented and callable(getattr(source, hook, None)):
+            raise ValueError(f"{hook} lacks the @laroute.api.hookimpl decorator")
+    entries = tuple(
+        Entry(kind, provider, check_component(component))
+        for kind in KINDS
+        for answer in getattr(manager.hook, f"laroute_{kind}")()
+        for component in (answer if isinstance(answer, Iterable) else [answer])
+    )
+    return Plugin(name, provider, source, entries, implemented.get("laroute_event"))
