@@ -1,8 +1,9 @@
 """The routing problem: instances, routes and the solution checker."""
 
 from laroute.problem.checker import Verdict, check_solution
-from laroute.problem.instance import MAX_CUSTOMERS, Instance
+from laroute.problem.instance import Instance
 from laroute.problem.route import Bools, Floats, Ints, Route, Walks, Words
+from laroute.problem.validation import MAX_CUSTOMERS
 
 __all__ = [
     "MAX_CUSTOMERS", "Bools", "Floats", "Instance", "Ints", "Route", "Verdict", "Walks", "Words", "check_solution",

@@ -1,0 +1,68 @@
+"""Cost matrices from points, and the rules that round them."""
+
+import numpy as np
+
+from laroute.errors import InputError
+from laroute.problem.route import Floats
+
+ROUNDINGS = ("exact", "nearest", "up", "down")
+MAX_COST = 1e12
+"""A solution of whole costs up to this still adds up exactly in floats."""
+EARTH_RADIUS_KM = 6371.0088
+
+
+def check_rounding(rounding: str) -> None:
+    if rounding not in ROUNDINGS:
+        raise InputError(f"rounding must be one of {', '.join(ROUNDINGS)}, not {rounding!r}")
+
+
+def rounded(costs: Floats, rounding: str, points: Floats | None = None) -> Floats:
+    """Round by a named rule. `nearest` takes halves up. `points` are what the costs were computed from."""
+    check_rounding(rounding)
+    if rounding == "exact":
+        return costs
+    # Decimal coordinates are inexact in binary, which turns a true 2.5 into 2.4999999999999996.
+    noise = 0.0 if points is None or not (points % 1).any() else 1e-15 * float(np.abs(points).max())
+    if rounding == "up":
+        return np.ceil(costs - noise) + 0.0
+    return np.floor(costs + noise + (0.5 if rounding == "nearest" else 0.0))
+
+
+def _gaps(points: Floats) -> list[Floats]:
+    return [np.abs(axis[:, None] - axis) for axis in points.T]
+
+
+def euclidean(points: Floats, shrink: float = 1.0) -> Floats:
+    return np.sqrt(sum(gap * gap for gap in _gaps(points)) / shrink)
+
+
+def manhattan(points: Floats) -> Floats:
+    return np.asarray(sum(_gaps(points)))
+
+
+def maximum(points: Floats) -> Floats:
+    return np.asarray(np.max(_gaps(points), axis=0))
+
+
+def great_circle(points: Floats) -> Floats:
+    """Kilometres between (latitude, longitude) pairs in degrees, by the haversine formula."""
+    radians = np.radians(points)
+    north, east = (np.sin(gap / 2) ** 2 for gap in _gaps(radians))
+    widths = np.cos(radians[:, 0])
+    return np.asarray(
+        2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.clip(north + np.outer(widths, widths) * east, 0, 1)))
+    )
+
+
+def tsplib_degrees(points: Floats) -> Floats:
+    """TSPLIB's GEO coordinates are DDD.MM: degrees, then minutes."""
+    whole = np.trunc(points)
+    return whole + (points - whole) * 5 / 3
+
+
+def tsplib_geographic(points: Floats) -> Floats:
+    """TSPLIB's GEO kilometres before rounding. Published optima depend on its short pi and its radius."""
+    latitude, longitude = (tsplib_degrees(points) * 3.141592 / 180).T
+    east, north = np.cos(longitude[:, None] - longitude), np.cos(latitude[:, None] - latitude)
+    cosine = 0.5 * ((1 + east) * north - (1 - east) * np.cos(latitude[:, None] + latitude))
+    return np.asarray(6378.388 * np.arccos(np.clip(cosine, -1, 1)))

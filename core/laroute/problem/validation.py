@@ -1,0 +1,99 @@
+"""The checks that every instance passes, however it was made."""
+
+from collections.abc import Iterable, Sequence
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from laroute.errors import InputError
+from laroute.problem.distances import MAX_COST
+from laroute.problem.route import Floats
+
+MAX_CUSTOMERS = 2000
+
+
+def check_size(nodes: int) -> None:
+    if nodes < 1:
+        raise InputError("an instance needs a depot, but there are no nodes")
+    if nodes - 1 > MAX_CUSTOMERS:
+        raise InputError(f"{nodes:,} nodes exceed the limit of {MAX_CUSTOMERS:,} customers and a depot")
+
+
+def whole_number(value: object, what: str, least: int) -> int:
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{what} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
+
+
+def per_node(values: Any, what: str) -> list[Any]:
+    """A sequence with one entry a node, as a list. A mapping or a set has no such order."""
+    ordered = hasattr(values, "__array__") or isinstance(values, Sequence)
+    if not ordered or isinstance(values, str | bytes) or getattr(values, "ndim", 1) != 1:
+        raise InputError(f"{what} must be a flat sequence with one entry for each node, the depot included")
+    check_size(len(values))
+    return list(values)
+
+
+def checked_ids(given: Iterable[object], nodes: int) -> tuple[int | str, ...]:
+    ids = tuple(int(i) if isinstance(i, Integral) else str(i) for i in per_node(given, "ids"))
+    if len(ids) != nodes:
+        raise InputError(f"there are {len(ids)} ids for {nodes} demands; both include the depot")
+    seen = set()
+    for node in ids:
+        if str(node) in seen:
+            raise InputError(f"the id {node!r} is used twice")
+        seen.add(str(node))
+    return ids
+
+
+def float_rows(values: Any, what: str, nodes: int, width: int) -> Floats:
+    """A fresh, writeable, C-ordered array, so that numba sees one type. Masked entries become `inf`."""
+    if (shape := getattr(values, "shape", None)) in (None, (nodes, width)):
+        try:
+            if np.ma.isMaskedArray(values):
+                values = values.astype(np.float64).filled(np.inf)
+            array = np.array(values, np.float64, order="C")
+        except (TypeError, ValueError, OverflowError):
+            raise InputError(f"{what} must be a dense table of numbers, with rows of equal length") from None
+        if (shape := array.shape) == (nodes, width):
+            return array
+    raise InputError(
+        f"{what} have shape {shape}, but {nodes} demands (the depot's included) need {(nodes, width)}"
+    )
+
+
+def cost_fault(cost: float) -> str | None:
+    """What is wrong with one cost, as the end of a sentence."""
+    if cost != cost:
+        return "is NaN; use inf for a missing link"
+    if cost < 0:
+        return f"is negative ({cost:g})"
+    if MAX_COST < cost < np.inf:
+        return f"is {cost:g}, over the limit of {MAX_COST:g}; use a larger unit, or inf for a missing link"
+    return None
+
+
+def bad_costs(costs: Floats) -> list[int]:
+    """The flat position of the first cost that has a `cost_fault`, in a list that is otherwise empty."""
+    bad = ~((costs >= 0) & (costs <= MAX_COST) | (costs == np.inf))
+    return [int(bad.argmax())] if bad.any() else []
+
+
+def checked_costs(values: Any, ids: Sequence[int | str]) -> Floats:
+    costs = float_rows(values, "costs", len(ids), len(ids))
+    np.fill_diagonal(costs, 0.0)
+    for place in bad_costs(costs):
+        tail, head = divmod(place, len(ids))
+        raise InputError(f"the cost from {ids[tail]!r} to {ids[head]!r} {cost_fault(costs[tail, head])}")
+    return costs
+
+
+def checked_points(values: Any, ids: Sequence[int | str]) -> Floats:
+    points = float_rows(values, "coordinates", len(ids), 2)
+    for node in np.flatnonzero(~(np.abs(points) <= 1e15).all(axis=1)):
+        x, y = points[node]
+        raise InputError(f"the coordinates of {ids[node]!r} are ({x:g}, {y:g}), not numbers within 1e15")
+    return points
