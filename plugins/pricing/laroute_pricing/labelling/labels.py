@@ -1,0 +1,165 @@
+"""Labels, and the steps on them that every search shares: extension, dominance and completion."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from laroute.api.subset_rows import join_penalty, lead_survives, visit
+from laroute.compiled import inline, lowest_bit
+from laroute.problem import Floats, Ints, Words
+from laroute_pricing.labelling.network import Network, OpenArcs
+
+Ids = NDArray[np.int32]
+
+# How a kernel ends.
+DONE, NO_LABELS, NO_RANKS, NO_LAYERS, TOO_DEEP, TOO_LONG, STOPPED = range(7)
+# Places in `Layers.counts`.
+LABELS, LAYERS, WORK, CULPRIT = range(4)
+
+
+class Labels(NamedTuple):
+    """A label is a path from the depot. Its cost has all duals up to its node, and half of the fleet's."""
+
+    cost: Floats
+    load: Ints
+    parent: Ids
+    node: NDArray[np.int16]
+    depth: NDArray[np.int16]
+    memory: Words
+    rows: Words
+    arc: Words
+
+
+class Layers(NamedTuple):
+    """Labels are stored layer by layer, in a layer by node, and there by cost. They are never removed.
+
+    A bucket has one layer, and one more for each step that stays inside it.
+    """
+
+    first: Ints  # [bucket]: its first layer
+    starts: Ids  # [layer, node]: its first label
+    floor: Floats  # [layer, node]: the least cost in this layer or an earlier one
+    counts: Ints
+
+
+@inline
+def remembers(labels: Labels, label: int, node: int) -> int:
+    remembered: int = labels.memory[label, node >> 6] >> (node & 63) & 1
+    return remembered
+
+
+@inline
+def arc_price(arcs: OpenArcs, arc: int, end: int) -> float:
+    """What closing the open LA-arc at `end` pays."""
+    anchor, price = arc >> 32, 0.0
+    if anchor == 0:
+        return price
+    for p in range(arcs.cut_starts[anchor], arcs.cut_starts[anchor + 1]):
+        cut, served = arcs.cuts[p], arc & 0xFFFFFFFF
+        total = arcs.prices.weights[anchor, cut]
+        while served:
+            total += arcs.prices.weights[arcs.neighbors[anchor, lowest_bit(served)], cut]
+            served &= served - 1
+        price += (
+            arcs.prices.values[cut, min(total, arcs.prices.values.shape[1] - 1)] * arcs.prices.ends[end, cut]
+        )
+    return price
+
+
+@inline
+def extend(net: Network, labels: Labels, parent: int, node: int, step: float, slot: int) -> None:
+    """Write the extension of `parent` to `slot`. `step` is the edge's cost less the node's dual."""
+    cost = labels.cost[parent] + step + visit(net.rows, labels.rows[parent], node, labels.rows[slot])
+    for w in range(labels.memory.shape[1]):
+        labels.memory[slot, w] = labels.memory[parent, w] & net.memory[node, w]
+    labels.memory[slot, node >> 6] |= 1 << (node & 63)
+    if net.arcs.active:
+        arc = labels.arc[parent]
+        place = net.arcs.position[arc >> 32, node]
+        if place < 0:
+            cost += arc_price(net.arcs, arc, node)
+        labels.arc[slot] = node << 32 if place < 0 else arc | 1 << place
+    labels.cost[slot], labels.load[slot] = cost, labels.load[parent] + net.demands[node]
+    labels.parent[slot], labels.node[slot], labels.depth[slot] = parent, node, labels.depth[parent] + 1
+
+
+@inline
+def copy_label(labels: Labels, source: int, slot: int) -> None:
+    labels.cost[slot], labels.load[slot] = labels.cost[source], labels.load[source]
+    labels.parent[slot], labels.node[slot] = labels.parent[source], labels.node[source]
+    labels.depth[slot], labels.arc[slot] = labels.depth[source], labels.arc[source]
+    for w in range(labels.memory.shape[1]):
+        labels.memory[slot, w] = labels.memory[source, w]
+    for w in range(labels.rows.shape[1]):
+        labels.rows[slot, w] = labels.rows[source, w]
+
+
+@inline
+def dominates(net: Network, labels: Labels, first: int, second: int, lead: float) -> bool:
+    """Whether `first`, cheaper by `lead` >= 0 at the same node, does at least as well in every completion."""
+    for w in range(labels.memory.shape[1]):
+        if labels.memory[first, w] & ~labels.memory[second, w]:
+            return False
+    if net.arcs.active:
+        differ = labels.arc[first] ^ labels.arc[second]
+        if differ >> 32:
+            return False
+        while differ:
+            lead -= net.arcs.swings[labels.arc[first] >> 32, lowest_bit(differ)]
+            differ &= differ - 1
+        if lead < 0:
+            return False
+    survives = lead_survives(net.rows, labels.rows[first], labels.rows[second], lead)
+    return survives and bool(labels.load[first] <= labels.load[second])
+
+
+@inline
+def last_layer(net: Network, layers: Layers, room: int) -> int:
+    """The last layer that can hold a label whose load fits in `room`."""
+    layer: int = layers.first[room // net.width + 1] - 1
+    return layer
+
+
+@inline
+def complete(
+    net: Network, labels: Labels, label: int, others: Labels, layers: Layers, layer: int, node: int, limit: float,
+    best: bool,
+) -> tuple[int, float]:  # fmt: skip
+    """Find a label of the other direction at `node` that completes `label` for less than `limit`.
+
+    Returns it with its cost and the join's penalties, or -1. `best` asks for the cheapest instead of any.
+    """
+    found, room = -1, net.capacity - labels.load[label]
+    while layer >= 0 and layers.floor[layer, node] < limit:
+        for other in range(layers.starts[layer, node], layers.starts[layer, node + 1]):
+            cost = others.cost[other]
+            if cost >= limit:
+                break
+            layers.counts[WORK] += 1
+            shared = 0
+            for w in range(labels.memory.shape[1]):
+                shared |= labels.memory[label, w] & others.memory[other, w]
+            if shared or others.load[other] > room:
+                continue
+            cost += join_penalty(net.rows, labels.rows[label], others.rows[other], limit - cost)
+            if cost < limit:
+                found, limit = other, cost
+                if not best:
+                    return found, limit
+        layer -= 1
+    return found, limit
+
+
+@inline
+def sift_down(keys: Floats, ids: Ids, size: int, place: int) -> None:
+    """Restore a binary heap whose least key is on top."""
+    key, item = keys[place], ids[place]
+    while 2 * place + 1 < size:
+        child = 2 * place + 1
+        child += child + 1 < size and keys[child + 1] < keys[child]
+        if keys[child] >= key:
+            break
+        keys[place], ids[place] = keys[child], ids[child]
+        place = child
+    keys[place], ids[place] = key, item

@@ -1,0 +1,84 @@
+"""The arrays of one direction's labels. They are kept between calls and grow within the memory budget."""
+
+import numpy as np
+
+from laroute.api import Stopped
+from laroute.problem import Ints, Route
+from laroute_pricing.labelling.labels import LABELS, LAYERS, NO_LABELS, NO_LAYERS, NO_RANKS, Labels, Layers
+from laroute_pricing.labelling.network import Network
+from laroute_pricing.labelling.sweep import Ranks
+
+
+def label_bytes(net: Network) -> int:
+    return 48 + 8 * int(net.memory.shape[1] + len(net.rows.guards))
+
+
+def new_labels(net: Network, size: int) -> Labels:
+    def column(dtype: type, *width: int) -> np.ndarray:
+        return np.empty((size, *width), dtype)
+
+    return Labels(
+        column(np.float64), column(np.int64), column(np.int32), column(np.int16), column(np.int16),
+        column(np.int64, net.memory.shape[1]), column(np.int64, len(net.rows.guards)), column(np.int64),
+    )  # fmt: skip
+
+
+def start_at_depot(net: Network, labels: Labels) -> None:
+    for column in labels:
+        column[0] = 0
+    labels.cost[0] = -net.earned[0] / 2
+
+
+class Store:
+    labels: Labels
+    layers: Layers
+    ranks: Ranks
+    partners: np.ndarray
+
+    def __init__(self, budget: int) -> None:
+        self._budget = budget
+        self._sizes = {NO_LABELS: 4096, NO_RANKS: 64, NO_LAYERS: 64}
+        self._shape: tuple[int, ...] = ()
+
+    def grow(self, shortage: int) -> None:
+        self._sizes[shortage] *= 2
+
+    def reset(self, net: Network) -> None:
+        """Hold the depot's label alone."""
+        nodes, shape = len(net.demands), (len(net.rows.guards), *self._sizes.values())
+        if shape != self._shape:
+            self._allocate(net, *shape[1:])
+            self._shape = shape
+        start_at_depot(net, self.labels)
+        self.layers = self.layers._replace(first=np.zeros(net.buckets + 1, np.int64))
+        self.layers.starts[0], self.layers.floor[0] = 1, np.inf
+        self.layers.starts[0, 0], self.layers.floor[0, 0] = 0, self.labels.cost[0]
+        self.layers.counts[:] = 0
+        self.layers.counts[LABELS] = self.layers.counts[LAYERS] = 1
+        self.ranks.size[:nodes] = 0
+
+    def _allocate(self, net: Network, labels: int, ranks: int, layers: int) -> None:
+        nodes = len(net.demands)
+        if labels * label_bytes(net) + nodes * (20 * ranks + 12 * layers) > self._budget or labels >= 2**31:
+            # The next search may be smaller, as after a listing that did not fit.
+            self._sizes = {shortage: max(64, size // 2) for shortage, size in self._sizes.items()}
+            raise Stopped("memory")
+        by_rank, empty = (nodes, ranks), np.zeros(0, np.int64)
+        self.labels, self.partners = new_labels(net, labels), np.empty(labels, np.int32)
+        self.layers = Layers(
+            empty, np.empty((layers, nodes + 1), np.int32), np.empty((layers, nodes)), np.zeros(4, np.int64)
+        )
+        self.ranks = Ranks(
+            np.zeros(nodes, np.int64), np.empty(by_rank), np.empty(by_rank, np.int64), np.empty(by_rank, np.int32),
+            np.empty(labels), np.empty(labels, np.int32),
+        )  # fmt: skip
+
+    def path(self, label: int) -> Route:
+        nodes = []
+        while label:
+            nodes.append(int(self.labels.node[label]))
+            label = self.labels.parent[label]
+        return tuple(reversed(nodes))
+
+    def depths(self, labels: Ints) -> Ints:
+        return self.labels.depth[labels].astype(np.int64)

@@ -1,0 +1,247 @@
+"""The labelling sweep: it fills buckets in order of load, each node pulling from its predecessors."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from laroute.compiled import hot, inline, stopped
+from laroute.problem import Floats, Ints, Words
+from laroute_pricing.labelling.labels import (
+    CULPRIT,
+    DONE,
+    LABELS,
+    LAYERS,
+    NO_LABELS,
+    NO_LAYERS,
+    NO_RANKS,
+    STOPPED,
+    TOO_DEEP,
+    TOO_LONG,
+    WORK,
+    Ids,
+    Labels,
+    Layers,
+    complete,
+    copy_label,
+    dominates,
+    extend,
+    last_layer,
+    remembers,
+    sift_down,
+)
+from laroute_pricing.labelling.network import Network
+
+
+class Ranks(NamedTuple):
+    """Each node's labels by cost, so that a dominance test reads only the cheaper ones, and in one run."""
+
+    size: Ints
+    cost: Floats
+    sketch: Words  # the memory's words ORed together: a subset's sketch is a subset
+    label: Ids
+    heap_keys: Floats
+    heap_ids: Ids
+
+
+class Stage(NamedTuple):
+    """Fill the buckets from `start` to before `stop`, extending only labels in buckets before `sources`.
+
+    A `beam` above 0 keeps only that many labels for each node and layer, which proves nothing. A finite `limit`
+    drops labels that the other direction cannot complete for less: by a bound, or exactly if `verify`.
+    """
+
+    start: int
+    stop: int
+    sources: int
+    beam: int
+    limit: float
+    verify: bool
+    work_limit: float
+
+
+@inline
+def _sketch(labels: Labels, label: int) -> int:
+    sketch = 0
+    for w in range(labels.memory.shape[1]):
+        sketch |= labels.memory[label, w]
+    return sketch
+
+
+@inline
+def _outranked(net: Network, labels: Labels, layers: Layers, ranks: Ranks, node: int, label: int) -> bool:
+    cost, forgotten, k = labels.cost[label], ~_sketch(labels, label), 0
+    costs, sketches, size = ranks.cost[node], ranks.sketch[node], ranks.size[node]
+    while k < size and costs[k] <= cost:
+        if not sketches[k] & forgotten and dominates(
+            net, labels, ranks.label[node, k], label, cost - costs[k]
+        ):
+            layers.counts[WORK] += k
+            return True
+        k += 1
+    layers.counts[WORK] += k
+    return False
+
+
+@inline
+def _rank(labels: Labels, ranks: Ranks, node: int, first: int, stop: int) -> None:
+    """Merge the sorted labels from `first` to before `stop` into the node's ranking, from the back."""
+    old = ranks.size[node] - 1
+    ranks.size[node] += stop - first
+    for label in range(stop - 1, first - 1, -1):
+        shift = label - first + 1
+        while old >= 0 and ranks.cost[node, old] > labels.cost[label]:
+            ranks.cost[node, old + shift] = ranks.cost[node, old]
+            ranks.sketch[node, old + shift] = ranks.sketch[node, old]
+            ranks.label[node, old + shift] = ranks.label[node, old]
+            old -= 1
+        ranks.cost[node, old + shift], ranks.label[node, old + shift] = labels.cost[label], label
+        ranks.sketch[node, old + shift] = _sketch(labels, label)
+
+
+@inline
+def _ceiling(
+    net: Network, labels: Labels, layers: Layers, others: Layers, stage: Stage, bucket: int, node: int
+) -> float:
+    """A cost from which on every new label at the node is useless."""
+    ceiling = np.inf
+    if stage.limit < np.inf:
+        floor, rest = others.floor[last_layer(net, others, net.capacity - bucket * net.width)], np.inf
+        for p in range(net.out.starts[node], net.out.starts[node + 1]):
+            rest = min(rest, net.out.costs[p] + floor[net.out.nodes[p]])
+        ceiling = stage.limit - rest
+    # The path straight from the depot has the least load, memory and remainders of all.
+    link = net.into.starts[node]
+    direct = link < net.into.starts[node + 1] and net.into.nodes[link] == 0 and not net.arcs.active
+    if direct and net.demands[node] < bucket * net.width and not len(net.rows.guards):
+        ceiling = min(ceiling, labels.cost[0] + net.into.costs[link] - net.earned[node])
+    return ceiling
+
+
+@inline
+def _gather(
+    net: Network, labels: Labels, layers: Layers, ranks: Ranks, stage: Stage, bucket: int, node: int,
+    first: int, stop: int, ceiling: float,
+) -> int:  # fmt: skip
+    """Extend the labels of the layers from `first` to before `stop` into the bucket at `node`.
+
+    Candidates fill the label arrays from the back. Returns their number, or -1 if room runs out.
+    """
+    least = bucket * net.width - net.demands[node]
+    most = min(bucket * net.width + net.width - 1, net.capacity) - net.demands[node]
+    count, top = 0, len(labels.cost) - 1
+    for layer in range(first, stop):
+        for p in range(net.into.starts[node], net.into.starts[node + 1]):
+            tail, step = net.into.nodes[p], net.into.costs[p] - net.earned[node]
+            for parent in range(layers.starts[layer, tail], layers.starts[layer, tail + 1]):
+                if labels.cost[parent] + step >= ceiling:
+                    break
+                if remembers(labels, parent, node) or not least <= labels.load[parent] <= most:
+                    continue
+                if layers.counts[LABELS] + 2 * count >= top:
+                    return -1
+                slot = top - count
+                extend(net, labels, parent, node, step, slot)
+                layers.counts[WORK] += 8
+                if labels.cost[slot] >= ceiling:
+                    continue
+                if stage.beam or not _outranked(net, labels, layers, ranks, node, slot):
+                    ranks.heap_keys[count], ranks.heap_ids[count] = labels.cost[slot], slot
+                    count += 1
+                    if stage.beam == 1:
+                        ceiling = labels.cost[slot]
+    return count
+
+
+@inline
+def _completes(
+    net: Network, labels: Labels, label: int, others: Labels, other_layers: Layers, limit: float
+) -> bool:
+    node, layer = labels.node[label], last_layer(net, other_layers, net.capacity - labels.load[label])
+    for p in range(net.out.starts[node], net.out.starts[node + 1]):
+        rest = limit - labels.cost[label] - net.out.costs[p]
+        if (
+            complete(net, labels, label, others, other_layers, layer, net.out.nodes[p], rest, layer < 0)[0]
+            >= 0
+        ):
+            return True
+    return False
+
+
+@inline
+def _settle(
+    net: Network, labels: Labels, layers: Layers, ranks: Ranks, others: Labels, other_layers: Layers,
+    stage: Stage, node: int, count: int, flag: Ints,
+) -> None:  # fmt: skip
+    """Append the gathered candidates that nothing dominates, cheapest first."""
+    keys, ids, first = ranks.heap_keys, ranks.heap_ids, layers.counts[LABELS]
+    for place in range(count // 2 - 1, -1, -1):
+        sift_down(keys, ids, count, place)
+    stop, tries = first, 4 * stage.beam
+    while count and not (stage.beam and (stop - first == stage.beam or tries == 0)) and not stopped(flag):
+        slot = np.int64(ids[0])
+        count, tries = count - 1, tries - 1
+        keys[0], ids[0] = keys[count], ids[count]
+        sift_down(keys, ids, count, np.int64(0))
+        useful = not (stage.beam and _outranked(net, labels, layers, ranks, node, slot))
+        rival = first
+        while useful and rival < stop:
+            useful = not dominates(net, labels, rival, slot, labels.cost[slot] - labels.cost[rival])
+            rival += 1
+        layers.counts[WORK] += 16 + rival - first
+        if useful and (not stage.verify or _completes(net, labels, slot, others, other_layers, stage.limit)):
+            copy_label(labels, slot, stop)
+            stop += 1
+            # A path this long circles on loads too small to ever fill the vehicle.
+            if labels.depth[slot] > 2 * len(net.demands) + 32:
+                layers.counts[CULPRIT] = stop - 1
+    layers.counts[LABELS] = stop
+
+
+@hot
+def sweep(
+    net: Network, labels: Labels, layers: Layers, ranks: Ranks, others: Labels, other_layers: Layers,
+    stage: Stage, flag: Ints,
+) -> int:  # fmt: skip
+    """Afterwards every path within the stage's loads and limit is stored or dominated by a stored label."""
+    counts, nodes = layers.counts, len(net.demands)
+    for bucket in range(stage.start, stage.stop):
+        inside = bucket == 0
+        layers.first[bucket] = 0 if inside else counts[LAYERS]
+        while True:
+            layer, before = counts[LAYERS], counts[LABELS]
+            if layer == len(layers.floor):
+                return NO_LAYERS
+            layers.starts[layer, 0], layers.floor[layer, 0] = before, labels.cost[0]
+            for node in range(1, nodes):
+                begin = layers.starts[layer, node] = counts[LABELS]
+                least = bucket * net.width - net.demands[node]
+                highest = min((least + net.width - 1) // net.width, stage.sources - 1, bucket - 1)
+                first, stop = layer - 1, layer if net.demands[node] < net.width else 0
+                if not inside:
+                    lowest = max(0, least // net.width)
+                    first, stop = layers.first[lowest], layers.first[highest + 1] if highest >= lowest else 0
+                if first < stop:
+                    ceiling = _ceiling(net, labels, layers, other_layers, stage, bucket, node)
+                    count = _gather(net, labels, layers, ranks, stage, bucket, node, first, stop, ceiling)
+                    if count < 0:
+                        return NO_LABELS
+                    _settle(net, labels, layers, ranks, others, other_layers, stage, node, count, flag)
+                    if ranks.size[node] + counts[LABELS] - begin > ranks.cost.shape[1]:
+                        return NO_RANKS
+                    _rank(labels, ranks, node, begin, counts[LABELS])
+                    counts[WORK] += (net.into.starts[node + 1] - net.into.starts[node]) * (stop - first)
+                    if stopped(flag):
+                        return STOPPED
+                    if counts[CULPRIT]:
+                        return TOO_DEEP
+                    if counts[WORK] > stage.work_limit:
+                        return TOO_LONG
+                layers.floor[layer, node] = ranks.cost[node, 0] if ranks.size[node] else np.inf
+            layers.starts[layer, nodes] = counts[LABELS]
+            if counts[LABELS] > before or not inside:
+                counts[LAYERS] += 1
+            if counts[LABELS] == before or bucket >= stage.sources:
+                break
+            inside = True
+        layers.first[bucket + 1] = counts[LAYERS]
+    return DONE
