@@ -65,7 +65,7 @@ class Assembly:
 
 
 def assemble(config: Config, plugins: Iterable[object] = ()) -> Assembly:
-    """Resolve a config against the installed plugins and `plugins`, which are modules or objects with hooks."""
+    """Resolve a config against the installed plugins and `plugins`: modules or objects with hooks."""
     registry = Registry(plugins)
     chosen = {kind: [_entry(registry, kind, choice) for choice in _choices(config, kind)] for kind in KINDS}
     entries = [entry for kind in KINDS for entry in chosen[kind]]

@@ -23,8 +23,8 @@ LISTS = ("cuts", "stabilization", "heuristic")
 Choice = str | Component
 
 
-def _setting(summary: str, **arguments: Any) -> Any:
-    return field(metadata={"help": summary}, **arguments)
+def _help(summary: str) -> dict[str, str]:
+    return {"help": summary}
 
 
 def _limit(value: float | None) -> float | None:
@@ -38,37 +38,48 @@ class Config:
     Plugin names and their options are checked by `assemble`, which knows the plugins.
     """
 
-    preset: str = _setting("Supplies every key that is not set.")
-    pricing: Choice = _setting("The pricer.")
-    cuts: tuple[Choice, ...] = _setting("Cut plugins, in order.")
-    stabilization: tuple[Choice, ...] = _setting("Stabilizers. They stack.")
-    rmp: Choice = _setting("The LP and ILP solver of the restricted master.")
-    stop_after: Literal["lp", "ilp", "optimal"] = _setting(
-        "The root LP, an ILP over its columns, or a tree search to a proved optimum."
+    preset: str = field(metadata=_help("Supplies every key that is not set."))
+    pricing: Choice = field(metadata=_help("The pricer."))
+    cuts: tuple[Choice, ...] = field(metadata=_help("Cut plugins, in order."))
+    stabilization: tuple[Choice, ...] = field(metadata=_help("Stabilizers. They stack."))
+    rmp: Choice = field(metadata=_help("The LP and ILP solver of the restricted master."))
+    stop_after: Literal["lp", "ilp", "optimal"] = field(
+        metadata=_help("The root LP, an ILP over its columns, or a tree search to a proved optimum.")
     )
-    rows: Literal["cover", "partition"] = _setting("The master visits a customer at least or exactly once.")
-    la_neighbors: int = _setting(
-        "LA neighbours of each customer, 0 to 20.", default=10, validator=[ge(0), le(20)]
+    rows: Literal["cover", "partition"] = field(
+        metadata=_help("The master visits a customer at least or exactly once.")
     )
-    time_limit: float | None = _setting(
-        "Seconds, not counting compilation.", default=None, converter=_limit, validator=optional(ge(0))
+    la_neighbors: int = field(
+        metadata=_help("LA neighbours of each customer, 0 to 20."), default=10, validator=[ge(0), le(20)]
     )
-    seed: int = _setting("Seeds every random choice.", default=0, validator=[ge(0), le(2**31 - 1)])
-    threads: int = _setting("Threads that a solve may use.", default=1, validator=[ge(1), le(1024)])
-    upper_bound: float | None = _setting(
-        "The cost of a known solution, used for pruning.",
+    time_limit: float | None = field(
+        metadata=_help("Seconds, not counting compilation."),
         default=None,
         converter=_limit,
         validator=optional(ge(0)),
     )
-    heuristic: tuple[Choice, ...] = _setting("Primal heuristics, in order.")
-    branching: Choice = _setting("The branching rule.")
-    memory_mb: int = _setting(
-        "The budget for labels and LA-arcs, in MB.", default=2048, validator=[ge(1), le(2**30)]
+    seed: int = field(
+        metadata=_help("Seeds every random choice."), default=0, validator=[ge(0), le(2**31 - 1)]
     )
-    debug: bool = _setting("Check plugins' answers as they arrive. Slower.", default=False)
-    options: Mapping[str, Mapping[str, Any]] = _setting(
-        "A table of options for each plugin, by its name.", factory=dict, hash=False
+    threads: int = field(
+        metadata=_help("Threads that a solve may use."), default=1, validator=[ge(1), le(1024)]
+    )
+    upper_bound: float | None = field(
+        metadata=_help("The cost of a known solution, used for pruning."),
+        default=None,
+        converter=_limit,
+        validator=optional(ge(0)),
+    )
+    heuristic: tuple[Choice, ...] = field(metadata=_help("Primal heuristics, in order."))
+    branching: Choice = field(metadata=_help("The branching rule."))
+    memory_mb: int = field(
+        metadata=_help("The budget for labels and LA-arcs, in MB."),
+        default=2048,
+        validator=[ge(1), le(2**30)],
+    )
+    debug: bool = field(metadata=_help("Check plugins' answers as they arrive. Slower."), default=False)
+    options: Mapping[str, Mapping[str, Any]] = field(
+        metadata=_help("A table of options for each plugin, by its name."), factory=dict, hash=False
     )
     _given: Mapping[str, Any] = field(init=False, eq=False, repr=False)
 
@@ -121,7 +132,7 @@ def load_config(
 def nest_settings(mapping: Mapping[str, Any]) -> dict[str, Any]:
     """Turn dotted keys into settings: `{"ng.neighbors": 12}` gives `{"options": {"ng": {"neighbors": 12}}}`.
 
-    `options.ng.neighbors` and `{"ng": {"neighbors": 12}}`, which TOML makes of a bare dotted key, mean the same.
+    `options.ng.neighbors` means the same. So does a table under `ng`, which is how TOML reads a dotted key.
     """
     settings: dict[str, Any] = {}
     for key, value in mapping.items():

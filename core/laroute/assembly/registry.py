@@ -32,7 +32,7 @@ class Entry:
 
 @frozen(eq=False)
 class Plugin:
-    """`provider` is its package. `name` is its entry point's, or else the provider. A fault leaves it empty."""
+    """`provider` is its package. `name` is its entry point's, if any. A fault leaves it empty."""
 
     name: str
     provider: str
@@ -44,7 +44,7 @@ class Plugin:
 
 
 class Registry:
-    """The installed plugins and the given ones. A fault in an installed plugin matters only where it is used."""
+    """The installed plugins and the given ones. An installed plugin's fault matters only if it is used."""
 
     def __init__(self, plugins: Iterable[object] = ()) -> None:
         self.plugins = list(_installed(_import_path()))

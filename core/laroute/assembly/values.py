@@ -36,7 +36,7 @@ def suggestion(name: object, valid: Iterable[str]) -> str:
 
 
 def conform(key: str, value: object, annotation: Any) -> Any:
-    """`value` as the annotated type. Nothing is coerced that could hide a mistake, such as "3" or True to 3."""
+    """`value` as the annotated type. No coercion may hide a mistake: neither "3" nor True is a number."""
     try:
         return _conform(value, annotation)
     except _Mismatch:
@@ -66,13 +66,20 @@ def _conform(value: Any, annotation: Any) -> Any:
             raise _Mismatch
         return value if origin is Literal else annotation(value)
     if origin in (tuple, list, set, frozenset, Sequence):
-        if not isinstance(value, list | tuple | Set | range):
+        # A set has no order, so it cannot stand for a list.
+        if not isinstance(value, list | tuple | range) and not (
+            origin in (set, frozenset) and isinstance(value, Set)
+        ):
             raise _Mismatch
         fixed = origin is tuple and arguments[-1:] != (...,)
         kinds = arguments if fixed else arguments[:1] * len(value)
         if len(kinds) != len(value):
             raise _Mismatch
         return (tuple if origin is Sequence else origin)(map(_conform, value, kinds))
+    if origin in (dict, Mapping) and arguments:
+        if not isinstance(value, Mapping):
+            raise _Mismatch
+        return {_conform(key, arguments[0]): _conform(item, arguments[1]) for key, item in value.items()}
     return _conform_single(value, annotation)
 
 
@@ -122,6 +129,8 @@ def expected(annotation: Any) -> str:
         return f"[{', '.join(map(expected, arguments))}]"
     if origin in (tuple, list, set, frozenset, Sequence) and arguments:
         return f"a list, each item {expected(arguments[0])}"
+    if origin in (dict, Mapping) and arguments:
+        return "a table" if arguments[1] is Any else f"a table, each value {expected(arguments[1])}"
     return _WORDS.get(annotation) or f"a valid {getattr(annotation, '__name__', annotation)}"
 
 

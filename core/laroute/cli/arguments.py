@@ -1,0 +1,23 @@
+"""The arguments of `laroute.read`, which `solve` and `check` share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+File = Annotated[Path, typer.Argument(metavar="FILE", help="The instance: VRPLIB, TSPLIB or CSV.")]
+Capacity = Annotated[
+    str | None,
+    typer.Option(metavar="LOAD", help="A vehicle's capacity. CSV needs it; it overrides a file's."),
+]
+Vehicles = Annotated[int | None, typer.Option(metavar="N", help="Use at most this many vehicles.")]
+Matrix = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="A labelled CSV of costs, for a CSV of stops.")
+]
+Rounding = Annotated[
+    str | None, typer.Option(metavar="RULE", help="Override the file's rule for rounding distances.")
+]
+Divisor = Annotated[
+    int,
+    typer.Option(metavar="N", help="Divide demands and capacity, and round up. That is another instance."),
+]

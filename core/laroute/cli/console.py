@@ -1,0 +1,68 @@
+"""Exit codes, and printing that is safe for any text and any stream."""
+
+import ctypes
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
+
+WRONG_SOLUTION, BAD_INPUT, INFEASIBLE, INTERRUPTED = 1, 2, 3, 130
+
+
+def say(text: str, error: bool = False) -> None:
+    """Print a line. Control characters, and those that the stream cannot encode, are spelt out."""
+    from laroute.assembly.progress import printable
+
+    stream = sys.stderr if error else sys.stdout
+    if stream is None:
+        return
+    encoding = stream.encoding or "utf-8"
+    with suppress(OSError) if error else ExitStack():
+        print(printable(text).encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+
+
+def explain(error: BaseException) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return "the machine ran out of memory" if isinstance(error, MemoryError) else str(error)
+
+
+def flush() -> None:
+    """Empty Python's buffers and the C library's."""
+    for stream in (sys.stdout, sys.__stdout__, sys.stderr):
+        if stream is not None:
+            with suppress(OSError, ValueError):
+                stream.flush()
+    with suppress(OSError, AttributeError):
+        ctypes.CDLL("ucrtbase" if os.name == "nt" else None).fflush(None)
+
+
+@contextmanager
+def stdout_to_stderr() -> Iterator[None]:
+    """Send whatever Python, a C library or a child process prints to stderr."""
+    flush()
+    with ExitStack() as undo:
+        with suppress(OSError):
+            saved = os.dup(1)
+            undo.callback(os.close, saved)
+            undo.callback(os.dup2, saved, 1)
+            os.dup2(2, 1)
+        undo.callback(flush)
+        with redirect_stdout(sys.stderr):
+            yield
+
+
+@contextmanager
+def surviving_one_interrupt() -> Iterator[None]:
+    """An impatient second Ctrl-C must not lose the result that is being saved. Another one still stops."""
+    before = signal.getsignal(signal.SIGINT)
+    if before is None or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGINT, lambda *_: signal.signal(signal.SIGINT, before))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)

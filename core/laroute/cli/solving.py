@@ -1,0 +1,168 @@
+"""The `solve` command."""
+
+import json
+import tomllib
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from laroute.cli.arguments import Capacity, Divisor, File, Matrix, Rounding, Vehicles
+from laroute.cli.console import (
+    BAD_INPUT,
+    INFEASIBLE,
+    INTERRUPTED,
+    explain,
+    say,
+    stdout_to_stderr,
+    surviving_one_interrupt,
+)
+from laroute.errors import ConfigError, InputError, LarouteError
+
+if TYPE_CHECKING:
+    from laroute import Instance, Result
+
+
+def _flag(metavar: str, summary: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=summary)
+
+
+def solve(
+    file: File,
+    config: Annotated[
+        Path | None, _flag("FILE", "A TOML file of settings, or a JSON result to repeat.")
+    ] = None,
+    preset: Annotated[str | None, _flag("NAME", "exact (the default), paper or baseline.")] = None,
+    pricing: Annotated[str | None, _flag("NAME", "The pricer. `laroute plugins` lists all names.")] = None,
+    cuts: Annotated[str | None, _flag("A,B", "Cut plugins, or none.")] = None,
+    stabilization: Annotated[str | None, _flag("A,B", "Stabilizers, or none.")] = None,
+    rmp: Annotated[str | None, _flag("NAME", "The master's LP solver.")] = None,
+    stop_after: Annotated[str | None, _flag("STAGE", "lp, ilp or optimal.")] = None,
+    time_limit: Annotated[
+        float | None, _flag("SECONDS", "Stop then, with the best routes and bound.")
+    ] = None,
+    seed: Annotated[int | None, _flag("N", "Seeds every random choice.")] = None,
+    threads: Annotated[int | None, _flag("N", "Threads that the solve may use.")] = None,
+    upper_bound: Annotated[float | None, _flag("COST", "The cost of a known solution.")] = None,
+    assignments: Annotated[
+        list[str] | None,
+        _flag("KEY=VALUE", "Any setting, or an option as in ng.neighbors=12. Repeatable.", "--set"),
+    ] = None,
+    capacity: Capacity = None,
+    vehicles: Vehicles = None,
+    matrix: Matrix = None,
+    rounding: Rounding = None,
+    divisor: Divisor = 1,
+    initial: Annotated[Path | None, _flag("FILE", "Start from this .sol, .json or .csv solution.")] = None,
+    outputs: Annotated[
+        list[Path] | None,
+        _flag("FILE", "Save the result as .sol, .json or .csv. Repeatable.", "--output", "-o"),
+    ] = None,
+    plot: Annotated[Path | None, _flag("FILE", "Draw the routes to a .png, .svg or .pdf file.")] = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")
+    ] = False,
+    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")] = False,
+    debug: Annotated[
+        bool, typer.Option("--debug", help="Check plugins' answers, and show tracebacks.")
+    ] = False,
+) -> None:
+    """Solve an instance, and print its routes, their cost, the lower bound and the gap."""
+    flags = {
+        "preset": preset, "pricing": pricing, "cuts": _names(cuts), "stabilization": _names(stabilization),
+        "rmp": rmp, "stop_after": stop_after, "time_limit": time_limit, "seed": seed, "threads": threads,
+        "upper_bound": upper_bound, "debug": debug or None,
+    }  # fmt: skip
+    with stdout_to_stderr():
+        import laroute
+        from laroute import io
+        from laroute.assembly import assemble, load_config, nest_settings
+        from laroute.assembly.progress import ProgressDisplay
+
+        given = {key: value for key, value in flags.items() if value is not None}
+        settings = load_config(
+            load_config(config, **given), **nest_settings(dict(map(_assignment, assignments or ())))
+        )
+        assemble(settings)  # A mistake shows before a large file is read.
+        instance = io.read(file, capacity, vehicles, matrix, rounding, divisor)
+        savers = _savers(instance, outputs or [], plot, [file, matrix])
+        start = None
+        if initial is not None:
+            start = [[instance.ids[c] for c in route] for route in io.read_solution(initial, instance).routes]
+        with closing(ProgressDisplay()) as display:
+            result = laroute.solve(instance, settings, initial=start, on_event=None if quiet else display)
+    with surviving_one_interrupt():
+        delivered = [_attempt(partial(_print, as_json), result), *(_attempt(save, result) for save in savers)]
+    if result.stopped_by == "interrupt":
+        raise typer.Exit(INTERRUPTED)
+    if result.status == "infeasible":
+        say(f"Infeasible: {result.reason}", error=True)
+        raise typer.Exit(INFEASIBLE)
+    if not all(delivered):
+        raise typer.Exit(BAD_INPUT)
+
+
+def _names(text: str | None) -> list[str] | None:
+    if text is None:
+        return None
+    names = [name.strip() for name in text.split(",") if name.strip()]
+    return [] if names == ["none"] else names
+
+
+def _assignment(text: str) -> tuple[str, Any]:
+    """A value is TOML if it can be. Otherwise it is a bare word, or names between commas."""
+    from laroute.assembly.config import LISTS
+
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not key or not equals:
+        raise ConfigError(f"--set takes KEY=VALUE, such as ng.neighbors=12, not {text!r}.")
+    try:
+        return key, tomllib.loads(f"value = {value}")["value"]
+    except (ValueError, RecursionError):
+        return key, _names(value) if key in LISTS else value
+
+
+def _savers(
+    instance: "Instance", outputs: Sequence[Path], plot: Path | None, inputs: Sequence[Path | None]
+) -> list[Callable[["Result"], None]]:
+    """Refuse now whatever could not be saved after the solve."""
+    from laroute import io
+
+    for path in filter(None, (*outputs, plot)):
+        io.check_writable(path)
+        if path.exists() and any(path.samefile(source) for source in inputs if source):
+            raise InputError(f"{path}: writing there would overwrite the instance.")
+
+    def save(path: Path, result: "Result") -> None:
+        io.write_result(path, instance, result.to_dict())
+
+    def draw(path: Path, result: "Result") -> None:
+        with stdout_to_stderr():
+            plot_routes(path, instance, result.routes or [])
+
+    savers: list[Callable[[Result], None]] = [partial(save, path) for path in outputs]
+    if plot is not None:
+        from laroute.plotting.routes import plot_routes
+
+        savers.append(partial(draw, plot))
+    return savers
+
+
+def _print(as_json: bool, result: "Result") -> None:
+    if as_json:
+        for note in result.notes:
+            say(f"Note: {note}", error=True)
+    say(json.dumps(result.to_dict(), allow_nan=False) if as_json else str(result))
+
+
+def _attempt(step: Callable[["Result"], None], result: "Result") -> bool:
+    """One failed destination must not cost the others."""
+    try:
+        step(result)
+    except (LarouteError, OSError) as error:
+        say(f"Error: {explain(error)}", error=True)
+        return False
+    return True

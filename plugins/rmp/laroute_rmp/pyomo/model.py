@@ -1,0 +1,204 @@
+"""A Pyomo model that is edited by position, and what solving it takes with any solver."""
+
+import math
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from itertools import pairwise
+from pathlib import Path
+from threading import Thread
+from typing import Any, TypeVar
+
+import numpy as np
+from pyomo.core import (
+    ConcreteModel,
+    ConstraintList,
+    NonNegativeIntegers,
+    NonNegativeReals,
+    Objective,
+    VarList,
+)
+from pyomo.core.expr import LinearExpression, MonomialTermExpression
+
+from laroute.api import Context, LpSolution, LpStatus, Sparse
+from laroute.errors import ConfigError
+from laroute.problem import Bools, Floats, Ints
+from laroute_rmp.pyomo import PyomoOptions
+
+_T = TypeVar("_T")
+_GRACE_SECONDS = 0.3
+
+
+class Row:
+    """A constraint, and the list behind its sum. A term is a variable, or a coefficient times one."""
+
+    __slots__ = ("constraint", "lower", "terms", "upper")
+
+    def __init__(self, constraints: Any, lower: float, upper: float, terms: list[Any]) -> None:
+        self.lower, self.upper, self.terms = lower, upper, terms
+        self.constraint = constraints.add(self.relation())
+
+    def relation(self) -> tuple[Any, ...]:
+        body = LinearExpression(self.terms)  # Takes the list without copying it.
+        if self.lower == self.upper:
+            return body, self.lower
+        if self.lower == -math.inf:  # Pyomo wants one bound, if only an infinite one.
+            return None, body, self.upper
+        return self.lower, body, _finite(self.upper)
+
+    def publish(self) -> None:
+        self.constraint.set_value(self.relation())
+
+
+class ModelProgram(ABC):
+    """Keeps `model`, with `x`, `row` and `cost`, equal to the program after every edit."""
+
+    def __init__(self, context: Context, options: PyomoOptions) -> None:
+        self.context, self.options = context, options
+        self.model = ConcreteModel("master")
+        self.model.x = VarList(domain=NonNegativeReals)
+        self.model.row = ConstraintList()
+        self.model.cost = Objective(expr=0)
+        self.variables: list[Any] = []
+        self.rows: list[Row] = []
+        self._cost_terms: list[Any] = []
+
+    def add_rows(self, lower: Floats, upper: Floats, entries: Sparse) -> None:
+        terms = _terms(entries.values, [self.variables[j] for j in entries.indices.tolist()])
+        slices = pairwise(entries.starts.tolist())
+        for low, high, (start, end) in zip(lower.tolist(), upper.tolist(), slices, strict=True):
+            self.rows.append(Row(self.model.row, low, high, terms[start:end]))
+
+    def add_columns(self, costs: Floats, upper: Floats, entries: Sparse) -> None:
+        added = [self.model.x.add() for _ in range(len(costs))]
+        for j in np.flatnonzero(upper < math.inf).tolist():
+            added[j].setub(float(upper[j]))
+        self.variables += added
+        self._cost_terms += map(MonomialTermExpression, zip(costs.tolist(), added, strict=True))
+        self._publish_cost()
+        # Sorted by row, so that each constraint is set once a batch.
+        order = np.argsort(entries.indices[: entries.starts[-1]], kind="stable")
+        owners = np.repeat(np.arange(len(added)), np.diff(entries.starts))[order]
+        terms = _terms(entries.values[order], [added[j] for j in owners.tolist()])
+        touched, starts = np.unique(entries.indices[order], return_index=True)
+        for i, (start, end) in zip(touched.tolist(), pairwise([*starts.tolist(), len(terms)]), strict=True):
+            self.rows[i].terms += terms[start:end]
+            self.rows[i].publish()
+
+    def remove_rows(self, positions: Ints) -> None:
+        for i in positions.tolist():
+            del self.model.row[self.rows[i].constraint.index()]
+        self.rows = _without(self.rows, positions)
+
+    def remove_columns(self, positions: Ints) -> None:
+        removed = [self.variables[j] for j in positions.tolist()]
+        gone, product = set(map(id, removed)), MonomialTermExpression
+        for row in self.rows if removed else ():
+            kept = [t for t in row.terms if id(t.arg(1) if type(t) is product else t) not in gone]
+            if len(kept) < len(row.terms):
+                row.terms = kept
+                row.publish()
+        self.variables = _without(self.variables, positions)
+        self._cost_terms = _without(self._cost_terms, positions)
+        self._publish_cost()
+        for variable in removed:
+            del self.model.x[variable.index()]
+
+    def set_row_bounds(self, positions: Ints, lower: Floats, upper: Floats) -> None:
+        for i, low, high in zip(positions.tolist(), lower.tolist(), upper.tolist(), strict=True):
+            self.rows[i].lower, self.rows[i].upper = low, high
+            self.rows[i].publish()
+
+    def set_columns(self, positions: Ints, costs: Floats, upper: Floats) -> None:
+        for j, cost, high in zip(positions.tolist(), costs.tolist(), upper.tolist(), strict=True):
+            self.variables[j].setub(_finite(high))
+            self._cost_terms[j] = MonomialTermExpression((cost, self.variables[j]))
+        self._publish_cost()
+
+    def solve(self, cold: bool = False) -> LpSolution:
+        return self._settled() or self._solve(cold)
+
+    def solve_integer(self, integer: Bools, cutoff: float, node_limit: int | None) -> LpSolution:
+        for j in np.flatnonzero(integer).tolist():
+            self.variables[j].domain = NonNegativeIntegers
+        return self._settled() or self._solve_integer(integer, cutoff, node_limit)
+
+    def checkpoint(self) -> object:
+        return None
+
+    def restore(self, checkpoint: object) -> None:
+        return None
+
+    @abstractmethod
+    def _solve(self, cold: bool) -> LpSolution: ...
+
+    @abstractmethod
+    def _solve_integer(self, integer: Bools, cutoff: float, node_limit: int | None) -> LpSolution: ...
+
+    def _publish_cost(self) -> None:
+        self.model.cost.set_value(LinearExpression(self._cost_terms))
+
+    def _settled(self) -> LpSolution | None:
+        """Write the LP file, then give the answer if it takes no solver."""
+        if self.context.deadline.remaining() <= 0:
+            return LpSolution(LpStatus.STOPPED)
+        if self.variables:
+            if self.options.lp_file is not None:
+                self._write(self.options.lp_file)
+            return None
+        if all(row.lower <= 0 <= row.upper for row in self.rows):
+            return LpSolution(LpStatus.OPTIMAL, 0.0, np.zeros(0), np.zeros(len(self.rows)))
+        return LpSolution(LpStatus.INFEASIBLE)
+
+    def _write(self, path: Path) -> None:
+        from pyomo.repn.plugins.lp_writer import LPWriter
+
+        draft = path.parent / f".{path.name}.{os.getpid()}.part"
+        try:
+            with draft.open("w", encoding="utf-8") as file:
+                LPWriter().write(self.model, file, symbolic_solver_labels=True)
+            draft.replace(path)
+        except OSError as error:
+            raise ConfigError(f"pyomo.lp_file: cannot write {path}: {error.strerror}.") from error
+        finally:
+            if draft.exists():
+                draft.unlink()
+
+    def _no_optimum(self) -> LpStatus:
+        """Decide "infeasible or unbounded", where the costs allow it."""
+        bounded = all(term.arg(0) >= 0 or term.arg(1).has_ub() for term in self._cost_terms)
+        return LpStatus.INFEASIBLE if bounded else LpStatus.FAILED
+
+    def _until_deadline(self, work: Callable[[], _T]) -> _T | None:
+        """Run `work` on a thread, and leave it behind if it overruns the deadline."""
+        outcome: Future[_T] = Future()
+
+        def run() -> None:
+            try:
+                outcome.set_result(work())
+            except BaseException as error:
+                outcome.set_exception(error)
+
+        # No daemon: a solver that is still running when the interpreter shuts down aborts the process.
+        Thread(target=run, daemon=False, name="laroute-pyomo").start()
+        while not outcome.done() and self.context.deadline.remaining() > 0:
+            wait([outcome], 0.05)
+        return outcome.result() if wait([outcome], _GRACE_SECONDS).done else None
+
+
+def _finite(bound: float) -> float | None:
+    return bound if math.isfinite(bound) else None
+
+
+def _terms(coefficients: Floats, variables: list[Any]) -> list[Any]:
+    """Most coefficients are 1, where the variable is its own term."""
+    others = np.flatnonzero(coefficients != 1)
+    for k, coefficient in zip(others.tolist(), coefficients[others].tolist(), strict=True):
+        variables[k] = MonomialTermExpression((coefficient, variables[k]))
+    return variables
+
+
+def _without(items: list[_T], positions: Ints) -> list[_T]:
+    gone = set(positions.tolist())
+    return [item for k, item in enumerate(items) if k not in gone]
