@@ -2,10 +2,13 @@
 
 import math
 import re
+from fractions import Fraction
 
 from attrs import evolve
 
-from laroute.io.source import PathLike, Source
+from laroute.files import PathLike
+from laroute.io.source import Source
+from laroute.io.stops import read_stops
 from laroute.io.vrplib_reader import read_vrplib
 from laroute.problem import Instance
 from laroute.problem.distances import check_rounding
@@ -27,7 +30,7 @@ def read(
     rounding: str | None = None,
     divisor: int = 1,
 ) -> Instance:
-    """Read a VRPLIB, TSPLIB or CSV file. Raise `InputError`, with the file, line and cause, if it is unusable.
+    """Read a VRPLIB, TSPLIB or CSV file. An `InputError` gives the file, the line and the cause.
 
     `capacity`, `vehicles` (at most) and `rounding` (`exact`, `nearest`, `up` or `down`) override the file.
     `matrix` is a labelled CSV of costs for a CSV of stops. `divisor` divides the demands and the capacity and
@@ -41,8 +44,15 @@ def read(
     if rounding is not None:
         check_rounding(rounding)
     source = Source.load(path)
-    instance = read_vrplib(source, capacity, vehicles, rounding)
-    return divided(instance, divisor)
+    start = source.text[:100_000]
+    if solomon := _SOLOMON.search(start):
+        cause = "this is a Solomon file with time windows, which laroute does not model"
+        raise source.error(cause, start.count("\n", 0, solomon.start()) + 1)
+    if not _VRPLIB.search(start) and source.path.suffix.lower() not in (".vrp", ".tsp", ".atsp"):
+        return divided(read_stops(source, capacity, vehicles, matrix, rounding), divisor)
+    if matrix is not None:
+        raise source.error("a VRPLIB file has its own costs; a matrix (--matrix) goes with a CSV of stops")
+    return divided(read_vrplib(source, capacity, vehicles, rounding), divisor)
 
 
 def divided(instance: Instance, divisor: int) -> Instance:
@@ -54,6 +64,6 @@ def divided(instance: Instance, divisor: int) -> Instance:
         instance,
         demands=[math.ceil(demand * scale) for demand in instance.demands.tolist()],
         capacity=math.ceil(instance.capacity * scale),
-        load_unit=1,
+        load_unit=Fraction(1),
         divisor=instance.divisor * divisor,
     )

@@ -10,10 +10,9 @@ from pathlib import Path
 from attrs import frozen
 
 from laroute.errors import InputError
+from laroute.files import FileError, PathLike, file_error
 
 MAX_FILE_BYTES = 200_000_000
-
-PathLike = str | os.PathLike[str]
 
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 _MARKS = (
@@ -28,19 +27,9 @@ _BINARY = {
 }
 
 
-class _Located(InputError):
-    """An error that already names its file."""
-
-
 def quoted(text: str) -> str:
     """The user's text for a message: short, and with control characters escaped."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
-
-
-def file_error(path: PathLike, cause: str, line: int | None = None) -> InputError:
-    name = os.fspath(path)
-    where = name if name.isprintable() else repr(name)
-    return _Located(f"{where}: {cause}" if line is None else f"{where}, line {line}: {cause}")
 
 
 @frozen
@@ -76,7 +65,7 @@ class Source:
         """Add the file and the line to input errors from a block."""
         try:
             yield
-        except _Located:
+        except FileError:
             raise
         except InputError as error:
             raise self.error(str(error), line) from None

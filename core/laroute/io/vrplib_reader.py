@@ -52,7 +52,7 @@ def read_vrplib(
 
 def _amount(token: str, what: str) -> Decimal:
     try:
-        value = Decimal(token[:400].replace("_", "?"))
+        value = Decimal(token.replace("_", "?") if len(token) <= 400 else "?")
     except InvalidOperation:
         raise not_a_number(token, what) from None
     exact_amount(value, what)
@@ -188,7 +188,8 @@ class _Reader:
         # Only EOF shows that a file without the section did not lose it, with part of its last number.
         if "DEPOT_SECTION" not in self.document.headers and "EOF" in self.document.headers:
             return 0
-        opening, depots = self.required("DEPOT_SECTION").line, []
+        opening = self.required("DEPOT_SECTION").line
+        depots: list[int] = []
         for line, text in self.document.rows["DEPOT_SECTION"]:
             for token in text.split(maxsplit=3):
                 with self.source.at(line):

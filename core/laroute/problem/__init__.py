@@ -6,5 +6,6 @@ from laroute.problem.route import Bools, Floats, Ints, Route, Walks, Words
 from laroute.problem.validation import MAX_CUSTOMERS
 
 __all__ = [
-    "MAX_CUSTOMERS", "Bools", "Floats", "Instance", "Ints", "Route", "Verdict", "Walks", "Words", "check_solution",
+    "MAX_CUSTOMERS", "Bools", "Floats", "Instance", "Ints", "Route", "Verdict", "Walks", "Words",
+    "check_solution",
 ]  # fmt: skip

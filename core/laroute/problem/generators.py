@@ -3,7 +3,6 @@
 import numpy as np
 
 from laroute.errors import InputError
-from laroute.problem.distances import euclidean, rounded
 from laroute.problem.instance import Instance
 from laroute.problem.validation import check_size, whole_number
 
@@ -14,8 +13,7 @@ _LARGEST_DEMAND = {"unit": 1, "uniform": 10}
 def generate(customers: int, capacity: int, demands: str = "unit", seed: int = 0) -> Instance:
     """A random instance of one of the paper's classes. `demands` is `unit`, or `uniform` from 1 to 10.
 
-    As in the paper, routes start at one random place and end at another, so the depot's row and column of
-    costs differ. Places are uniform on a 1,000 by 1,000 grid, and distances are rounded to whole numbers.
+    The depot and the customers are uniform on a 1,000 by 1,000 grid, and distances are rounded as in EUC_2D.
     """
     if demands not in _LARGEST_DEMAND:
         raise InputError(f"demands must be 'unit' or 'uniform', not {demands!r}")
@@ -23,16 +21,12 @@ def generate(customers: int, capacity: int, demands: str = "unit", seed: int = 0
     capacity = whole_number(capacity, f"the capacity for {demands} demands", _LARGEST_DEMAND[demands])
     check_size(customers + 1)
     # numpy keeps a bit generator's raw stream the same across releases, but not its distributions.
-    draws = np.random.PCG64(seed).random_raw((customers + 2, 3))
-    points = (draws[:, :2] % (_SIDE + 1)).astype(np.float64)
-    between = rounded(euclidean(points), "nearest")
-    costs = between[:-1, :-1]
-    costs[:, 0] = between[:-1, -1]
-    return Instance(
-        costs,
-        [0, *(draws[1:-1, 2] % _LARGEST_DEMAND[demands] + 1).tolist()],
+    draws = np.random.PCG64(seed).random_raw((customers + 1, 3))
+    return Instance.from_coordinates(
+        draws[:, :2] % (_SIDE + 1),
+        [0, *(draws[1:, 2] % _LARGEST_DEMAND[demands] + 1).tolist()],
         capacity,
         ids=range(1, customers + 2),
         name=f"{demands}-n{customers}-q{capacity}-s{seed}",
-        coordinates=points[:-1],
+        rounding="nearest",
     )

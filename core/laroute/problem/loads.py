@@ -11,7 +11,7 @@ import numpy as np
 from laroute.errors import InputError
 
 MAX_LOAD = 2**53
-"""Bounds the capacity and the total demand. Such loads are exact as floats, and 1,000 of them fit an int64."""
+"""Bounds the capacity and the total demand. Such loads are exact as floats, and 1,000 fit an int64."""
 
 Amount = int | float | Fraction | Decimal
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from laroute.errors import InputError
 from laroute.problem.distances import MAX_COST
-from laroute.problem.route import Floats
+from laroute.problem.route import Floats, Route
 
 MAX_CUSTOMERS = 2000
 
@@ -54,7 +54,7 @@ def float_rows(values: Any, what: str, nodes: int, width: int) -> Floats:
     if (shape := getattr(values, "shape", None)) in (None, (nodes, width)):
         try:
             if np.ma.isMaskedArray(values):
-                values = values.astype(np.float64).filled(np.inf)
+                values = np.ma.filled(values.astype(np.float64), np.inf)
             array = np.array(values, np.float64, order="C")
         except (TypeError, ValueError, OverflowError):
             raise InputError(f"{what} must be a dense table of numbers, with rows of equal length") from None
@@ -93,7 +93,24 @@ def checked_costs(values: Any, ids: Sequence[int | str]) -> Floats:
 
 def checked_points(values: Any, ids: Sequence[int | str]) -> Floats:
     points = float_rows(values, "coordinates", len(ids), 2)
-    for node in np.flatnonzero(~(np.abs(points) <= 1e15).all(axis=1)):
+    for node in np.flatnonzero(~(np.abs(points) <= 1e15).all(axis=1)).tolist():
         x, y = points[node]
         raise InputError(f"the coordinates of {ids[node]!r} are ({x:g}, {y:g}), not numbers within 1e15")
     return points
+
+
+def route_indices(ids: Sequence[int | str], routes: Iterable[Iterable[object]]) -> list[Route]:
+    """Routes of the user's ids as customer indices. A route may name the depot at its ends."""
+    places = {str(node): index for index, node in enumerate(ids)}
+    try:
+        return [without_depot([places[str(stop)] for stop in route]) for route in routes]
+    except KeyError as error:
+        raise InputError(f"a route visits {error}, which is not an id in the instance") from None
+
+
+def without_depot(stops: Sequence[int]) -> Route:
+    route = tuple(stops[1:] if stops and stops[0] == 0 else stops)
+    route = route[:-1] if route and route[-1] == 0 else route
+    if 0 in route:
+        raise InputError("a route visits the depot between customers; write it as two routes")
+    return route

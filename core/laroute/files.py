@@ -1,0 +1,82 @@
+"""Errors that name a file, and writes after which a file has its old content or the new, never a part."""
+
+import os
+import secrets
+import shutil
+from contextlib import suppress
+from pathlib import Path
+
+from laroute.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+class FileError(InputError):
+    """An error that already names its file."""
+
+
+def file_error(path: PathLike, cause: str, line: int | None = None) -> InputError:
+    name = os.fspath(path)
+    where = name if name.isprintable() else repr(name)
+    return FileError(f"{where}: {cause}" if line is None else f"{where}, line {line}: {cause}")
+
+
+def check_writable(path: PathLike) -> None:
+    """Raise `InputError` now if `write_atomic` would fail to create `path` later. Nothing is left behind."""
+    try:
+        target = _target(path)
+        if not _is_stream(path):
+            probe = _temporary(target)
+            probe.touch(exist_ok=False)
+            probe.unlink()
+    except (OSError, ValueError) as error:
+        raise file_error(path, f"cannot write it: {getattr(error, 'strerror', None) or error}") from None
+
+
+def write_atomic(path: PathLike, content: str | bytes) -> None:
+    """Write text as UTF-8, or bytes. A link is followed, and an existing file keeps its permissions."""
+    data = content.encode("utf-8", "backslashreplace") if isinstance(content, str) else content
+    try:
+        target = _target(path)
+        if _is_stream(path):
+            Path(path).write_bytes(data)
+        else:
+            _replace(target, data)
+    except (OSError, ValueError) as error:
+        raise file_error(path, f"cannot write it: {getattr(error, 'strerror', None) or error}") from None
+
+
+def _is_stream(path: PathLike) -> bool:
+    """A pipe or a device cannot be replaced, and must not be."""
+    return os.path.exists(path) and not os.path.isfile(path)
+
+
+def _target(path: PathLike) -> Path:
+    target = Path(os.path.realpath(path))
+    if target.is_dir() or os.fspath(path).endswith(("/", os.sep)):
+        raise ValueError("it is a folder")
+    if not target.parent.is_dir():
+        raise ValueError("its folder does not exist")
+    with suppress(FileNotFoundError):
+        os.stat(path)  # Reports a name that is too long, or a loop of links.
+        if not os.access(path, os.W_OK):
+            raise ValueError("it is read-only")
+    return target
+
+
+def _temporary(target: Path) -> Path:
+    return target.with_name(f".{secrets.token_hex(8)}.tmp")
+
+
+def _replace(target: Path, data: bytes) -> None:
+    temporary = _temporary(target)
+    try:
+        with open(temporary, "xb") as file:
+            with suppress(OSError):
+                shutil.copymode(target, temporary)
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(temporary, target)
+    finally:
+        temporary.unlink(missing_ok=True)

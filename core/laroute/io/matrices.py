@@ -1,0 +1,119 @@
+"""A labelled CSV of costs, whose empty cells are missing links."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import chain
+
+import numpy as np
+
+from laroute.errors import InputError
+from laroute.io.notation import Notation
+from laroute.io.sheets import Row, Sheet, find_sheet, folded
+from laroute.io.source import Source, quoted
+from laroute.problem import Floats
+from laroute.problem.validation import bad_costs, cost_fault
+
+_MISSING = {"", "inf", "infinity", "∞"}
+# For a row's cells joined by "/": digits with one kind of mark, and a cell in which it could group digits.
+_SIMPLE = {mark: re.compile(rf"[0-9/{mark}]*") for mark in ".,"}
+_GROUPED = re.compile(r"/[1-9][0-9]{0,2}[.,][0-9]{3}/")
+
+
+class _Labels:
+    """Finds a stop by its exact label, or else by one that only it resembles."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        loose = Counter(map(folded, names))
+        self.names = names
+        self._exact = {name: k for k, name in enumerate(names) if name}
+        self._loose = {folded(name): k for k, name in enumerate(names) if name and loose[folded(name)] == 1}
+
+    def find(self, label: str) -> int | None:
+        return self._exact[label] if label in self._exact else self._loose.get(folded(label))
+
+    def count(self, cells: Sequence[str]) -> int:
+        return len({self.find(cell) for cell in cells} - {None})
+
+
+def read_matrix(source: Source, labellings: Sequence[Sequence[str]]) -> Floats:
+    """Costs from the row's stop to the column's. The labels may follow any one of `labellings`.
+
+    Rows and columns come in any order, and those of other places are skipped.
+    """
+    choices = [_Labels(names) for names in labellings]
+    sheet = find_sheet(source, lambda cells: max(labels.count(cells[1:]) for labels in choices))
+    labels = max(choices, key=lambda choice: choice.count(sheet.header.cells))
+    columns, corner, width = _columns(source, sheet, labels)
+    rows = _rows(source, sheet, labels, corner, range(max(columns) + 1, width + 1))
+    notation = Notation(sheet.separator, (row.cell(column) for row in rows for column in columns))
+    costs = np.empty((len(rows), len(rows)))
+    for tail, row in enumerate(rows):
+        cells = list(map(row.cells.__getitem__, columns))
+        cells[tail] = "0"
+        with source.at(row.line):
+            costs[tail] = _numbers(cells, notation, labels.names, tail)
+            for head in bad_costs(costs[tail]):
+                raise InputError(f"{_link(labels.names, tail, head)} {cost_fault(costs[tail, head])}")
+    return costs
+
+
+def _link(names: Sequence[str], tail: int, head: int) -> str:
+    return f"the cost from {quoted(names[tail])} to {quoted(names[head])}"
+
+
+def _columns(source: Source, sheet: Sheet, labels: _Labels) -> tuple[list[int], int, int]:
+    """Each stop's column, the column of the row labels, and the header's width."""
+    line, titles = sheet.header
+    if labels.count(titles) == len(labels.names) > labels.count(titles[1:]):
+        titles = ["", *titles]  # R writes no corner cell.
+    places: dict[int, int] = {}
+    for column, title in enumerate(titles):
+        if column and (stop := labels.find(title)) is not None and places.setdefault(stop, column) != column:
+            raise source.error(f"the matrix has two columns for {quoted(title)}", line)
+    for stop, name in enumerate(labels.names):
+        if stop not in places:
+            hint = "its first row and first column must hold the stops' names"
+            raise source.error(f"the matrix has no column for {quoted(name)}; {hint}", line)
+    first = next(column for column, title in enumerate(titles) if title)
+    return [places[stop] for stop in range(len(places))], max(0, first - 1), len(titles)
+
+
+def _rows(source: Source, sheet: Sheet, labels: _Labels, corner: int, widths: range) -> list[Row]:
+    """Each stop's row."""
+    rows: dict[int, Row] = {}
+    for row in sheet.rows:
+        if (stop := labels.find(row.cell(corner))) is None:
+            continue
+        if stop in rows:
+            cause = (
+                f"the matrix has two rows for {quoted(labels.names[stop])}, first on line {rows[stop].line}"
+            )
+            raise source.error(cause, row.line)
+        # A short row may be a cut-off file, which must not pass for missing links.
+        if len(row.cells) < widths[0] or any(row.cells[widths[-1] :]):
+            raise source.error(
+                f"the row has {len(row.cells)} cells, but the header needs {widths[-1]}", row.line
+            )
+        rows[stop] = row
+    for stop, name in enumerate(labels.names):
+        if stop not in rows:
+            raise source.error(f"the matrix has no row for {quoted(name)}")
+    return [rows[stop] for stop in range(len(rows))]
+
+
+def _numbers(cells: list[str], notation: Notation, names: Sequence[str], tail: int) -> list[float]:
+    joined = "/".join(chain([""], cells, [""]))
+    mark = "," if "," in joined else "."
+    if _SIMPLE[mark].fullmatch(joined) and (
+        not _GROUPED.search(joined) or notation.decimal_mark(mark) == mark
+    ):
+        try:
+            return [float(cell.replace(",", ".")) if cell else math.inf for cell in cells]
+        except ValueError:
+            pass
+    return [
+        math.inf if cell.lower() in _MISSING else float(notation.plain(cell, _link(names, tail, head)))
+        for head, cell in enumerate(cells)
+    ]
