@@ -5,6 +5,10 @@ from typing import Annotated
 
 import typer
 
+from laroute.cli.console import INTERRUPTED, say
+
+_FAILED_RUNS = 1
+
 
 def ablate(
     study: Annotated[Path, typer.Argument(help="The study's TOML file.")],
@@ -22,12 +26,22 @@ def ablate(
     """Run each variant of a study on each instance. Finished runs are kept, so it can be resumed."""
     from laroute.experiments import run_study
 
-    results = run_study(
-        study, output, instances=instances, workers=workers, scheduler=scheduler, retry=retry, progress=True
-    )
-    typer.echo(results)
-    if any(row["outcome"] in ("error", "crashed", "hung", "out_of_memory") for row in results.rows):
-        raise typer.Exit(1)
+    try:
+        results = run_study(
+            study,
+            output,
+            instances=instances,
+            workers=workers,
+            scheduler=scheduler,
+            retry=retry,
+            progress=True,
+        )
+    except KeyboardInterrupt:
+        say("Interrupted. The finished runs are kept, and the same command goes on from them.", error=True)
+        raise typer.Exit(INTERRUPTED) from None
+    say(str(results))
+    if any(line["failed"] for line in results.summary):
+        raise typer.Exit(_FAILED_RUNS)
 
 
 def report(
@@ -41,6 +55,6 @@ def report(
 
     results = load_results(folder, compare_to=compare_to)
     for path in write_report(results):
-        typer.echo(f"Wrote {path}")
+        say(f"Wrote {path}")
     for warning in results.warnings:
-        typer.echo(f"Warning: {warning}", err=True)
+        say(f"Warning: {warning}", error=True)

@@ -1,0 +1,39 @@
+"""Runs tasks in processes of this machine."""
+
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+
+import psutil
+
+from laroute.experiments.supervisor import Supervisor
+from laroute.experiments.task import Record, Task
+
+
+def run_locally(tasks: Iterable[Task], workers: int, finish: Callable[[str, Record], None]) -> None:
+    """Call `finish` with each task's key and record as soon as it ends, one call at a time."""
+    queue, lock, stop = iter(tasks), threading.Lock(), threading.Event()
+    megabytes = 0.9 * psutil.virtual_memory().available / 2**20 / workers
+
+    def work() -> None:
+        supervisor = Supervisor(megabytes)
+        try:
+            while not stop.is_set():
+                with lock:
+                    task = next(queue, None)
+                if task is None:
+                    return
+                record = supervisor.run(task, stop.is_set)
+                with lock:
+                    finish(task.key, record)
+        except CancelledError:
+            pass
+        finally:
+            supervisor.close()
+
+    with ThreadPoolExecutor(workers) as threads:
+        try:
+            for done in as_completed([threads.submit(work) for _ in range(workers)]):
+                done.result()
+        finally:
+            stop.set()

@@ -1,0 +1,70 @@
+"""A study's folder: study.json names the current runs, and runs/ keeps every run ever made."""
+
+import json
+import re
+from pathlib import Path
+
+from laroute.errors import InputError
+from laroute.experiments.task import CUT_OFF, FAILED, Record
+from laroute.io import write_atomic
+
+FORMAT = 1
+_MANIFEST_KEYS = {"title", "variants", "compare_to", "same_bound", "runs"}
+_RUN_KEYS = {"key", "instance_hash", "config", "versions", "outcome"}
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._manifest = folder / "study.json"
+
+    def begin(self, manifest: Record) -> None:
+        if self._manifest.exists():
+            self.manifest()  # Never overwrite somebody's own file, or a later format.
+        try:
+            (self.folder / "runs").mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"Cannot write to the folder {self.folder}: {error.strerror}.") from None
+        _write(self._manifest, manifest)
+
+    def manifest(self) -> Record:
+        if not self._manifest.is_file():
+            raise InputError(f"{self.folder} has no study.json. Give the output folder of `laroute ablate`.")
+        manifest = _read(self._manifest)
+        if manifest is None or not manifest.keys() >= _MANIFEST_KEYS:
+            raise InputError(f"{self._manifest} is damaged, or laroute did not write it. Move it away.")
+        return manifest
+
+    def run(self, key: str) -> Record | None:
+        """The stored run, or None if it is missing or damaged."""
+        run = _read(self._path(key))
+        if run is None or not run.keys() >= _RUN_KEYS or run["key"] != key:
+            return None
+        solved = run["outcome"] in ("finished", *CUT_OFF) and isinstance(run.get("result"), dict)
+        return run if solved or run["outcome"] in FAILED else None
+
+    def save(self, run: Record) -> None:
+        _write(self._path(run["key"]), run)
+
+    def _path(self, key: str) -> Path:
+        if not re.fullmatch("[0-9a-f]+", key):
+            raise InputError(f"{self._manifest} is damaged: {key!r} is no run's key.")
+        return self.folder / "runs" / f"{key}.json"
+
+
+def _read(path: Path) -> Record | None:
+    try:
+        content = json.loads(path.read_bytes())
+    except (FileNotFoundError, ValueError):
+        return None
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    if not isinstance(content, dict) or not isinstance(content.get("format"), int):
+        return None
+    if content["format"] > FORMAT:
+        raise InputError(f"{path} has format {content['format']}, which needs a later release of laroute.")
+    return content
+
+
+def _write(path: Path, content: Record) -> None:
+    write_atomic(path, json.dumps(content) + "\n")

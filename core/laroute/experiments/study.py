@@ -1,0 +1,187 @@
+"""Reads a study, checks all of it, and lists its runs."""
+
+import hashlib
+import json
+import math
+import pickle
+import tomllib
+from collections.abc import Iterable, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from attrs import frozen
+
+from laroute.assembly import assemble, load_config, nest_settings
+from laroute.assembly.values import suggestion
+from laroute.errors import ConfigError, LarouteError
+from laroute.experiments import variants
+from laroute.experiments.plugin_code import Fingerprints, PluginFile, pack
+from laroute.experiments.problems import Problem, find_sources, load_problem
+from laroute.experiments.store import FORMAT
+from laroute.experiments.task import Record, Task
+from laroute.experiments.variants import OPTIMUM, READING, Cell
+
+KEYS = (
+    "title", "instances", "plugins", "seeds", "compare_to", "same_bound", "kill_after", "kill_above_mb",
+    "base", "grid", "variants", OPTIMUM,
+)  # fmt: skip
+StudyLike = Mapping[str, Any] | str | PathLike[str]
+
+
+@frozen
+class Setup:
+    """A variant with one seed. `facts` holds its config, versions and code hash."""
+
+    facts: Record
+    packed: bytes
+
+
+@frozen
+class Job:
+    key: str
+    problem: Problem
+    variant: str
+    setup: Setup
+    kill_after: float | None
+    kill_above_mb: float | None
+
+    def header(self) -> Record:
+        """What a stored run says about itself, whatever its outcome."""
+        return {
+            "format": FORMAT, "key": self.key, "instance": self.problem.name,
+            "instance_hash": self.problem.hash, "variant": self.variant, **self.setup.facts,
+            "kill_after": self.kill_after, "kill_above_mb": self.kill_above_mb,
+        }  # fmt: skip
+
+    def task(self) -> Task:
+        instance, threads = pickle.dumps(self.problem.instance), self.setup.facts["config"]["threads"]
+        return Task(self.key, instance, self.setup.packed, threads, self.kill_after, self.kill_above_mb)
+
+
+@frozen
+class Plan:
+    """`manifest` names the runs that belong to the study as it stands. Equal runs share one job."""
+
+    jobs: list[Job]
+    manifest: Record
+
+
+def plan_study(study: StudyLike, instances: object = None, plugins: Iterable[object] = ()) -> Plan:
+    if isinstance(study, Mapping):
+        return _plan(study, Path(), "Study", instances, list(plugins))
+    path = Path(study)
+    try:
+        table = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise ConfigError(f"Cannot read the study {path}: {error.strerror}.") from None
+    except ValueError as error:
+        raise ConfigError(f"{path} is not valid TOML: {error}") from None
+    try:
+        return _plan(table, path.parent, path.stem, instances, list(plugins))
+    except ConfigError as error:
+        raise ConfigError(f"{path}: {error}") from None
+
+
+def _plan(
+    table: Mapping[str, Any], folder: Path, title: str, instances: object, plugins: list[object]
+) -> Plan:
+    for key in table:
+        if key not in KEYS:
+            raise ConfigError(f"Unknown study key {key!r}. Settings go under [base]. {suggestion(key, KEYS)}")
+    cells = variants.expand(table.get("base", {}), table.get("grid", {}), table.get("variants", {}))
+    labels = list(dict.fromkeys(cell.labels for cell in cells))
+    manifest = {"format": FORMAT, "title": _text(table, "title") or title, **_comparisons(table, labels)}
+    plugins += [PluginFile.read(folder / name) for name in _list(table, "plugins", str, "file names")]
+    readings = list({repr(cell.reading): cell.reading for cell in cells}.values())
+    if OPTIMUM in table:
+        cells += _optimum_cells(table[OPTIMUM], readings, labels)
+    setups = _setups(cells, _seeds(table, cells), plugins, OPTIMUM in table)
+    kill_after, kill_above_mb = _limit(table, "kill_after"), _limit(table, "kill_above_mb")
+
+    given = (table.get("instances"), folder) if instances is None else (instances, Path())
+    shown = [key for key in READING if len({repr(reading.get(key)) for reading in readings}) > 1]
+    jobs: dict[str, Job] = {}
+    runs = []
+    for source in find_sources(*given):
+        for reading in readings:
+            problem = load_problem(source, reading, folder, shown)
+            for cell in (cell for cell in cells if cell.reading == reading):
+                for setup in setups[cell.variant]:
+                    config = setup.facts["config"]
+                    identity = json.dumps([FORMAT, problem.hash, setup.facts], sort_keys=True)
+                    key = hashlib.sha256(identity.encode()).hexdigest()[:20]
+                    patience = None if config["time_limit"] is None else 2 * config["time_limit"] + 20
+                    job = Job(key, problem, cell.variant, setup, kill_after or patience, kill_above_mb)
+                    jobs.setdefault(key, job)
+                    place = {"instance": problem.name, "group": problem.group, "variant": cell.variant}
+                    runs.append(place | {"seed": config["seed"], "key": key})
+    return Plan(list(jobs.values()), manifest | {"runs": runs})
+
+
+def _comparisons(table: Mapping[str, Any], labels: Sequence[tuple[str, ...]]) -> Record:
+    compare_to = _text(table, "compare_to")
+    variants.references(compare_to, labels)
+    same_bound = []
+    for choices in _list(table, "same_bound", list, "lists of variants"):
+        chosen = [v for choice in choices for v in variants.select(str(choice), labels, "same_bound")]
+        same_bound.append([variants.name_of(variant) for variant in chosen])
+    return {"variants": [list(v) for v in labels], "compare_to": compare_to, "same_bound": same_bound}
+
+
+def _optimum_cells(table: object, readings: list[Record], labels: Sequence[tuple[str, ...]]) -> list[Cell]:
+    settings = {"stop_after": "optimal"} | variants.flatten(table, f"[{OPTIMUM}]")
+    if (OPTIMUM,) in labels:
+        raise ConfigError(f"No variant may be called {OPTIMUM!r} in a study that has an [{OPTIMUM}] table.")
+    if reading := [key for key in READING if key in settings]:
+        raise ConfigError(f"[{OPTIMUM}] runs on the variants' instances, so it cannot set {reading[0]}.")
+    return [Cell((OPTIMUM,), settings, reading) for reading in readings]
+
+
+def _setups(
+    cells: list[Cell], seeds: list[int], plugins: list[object], optimum: bool
+) -> dict[str, list[Setup]]:
+    loaded = [plugin.load() if isinstance(plugin, PluginFile) else plugin for plugin in plugins]
+    fingerprints = Fingerprints()
+    setups: dict[str, list[Setup]] = {}
+    for name, cell in {cell.variant: cell for cell in cells}.items():
+        once = not seeds or (optimum and name == OPTIMUM)
+        for seed in [{}] if once else [{"seed": seed} for seed in seeds]:
+            try:
+                config = load_config(nest_settings(cell.settings | seed))
+                assembly = assemble(config, loaded)
+            except LarouteError as error:
+                raise type(error)(f"Variant {name!r}: {error}") from error
+            facts = {"config": assembly.describe(), "versions": assembly.versions}
+            setup = Setup(facts | {"code": fingerprints.of(assembly)}, pack(config, plugins))
+            setups.setdefault(name, []).append(setup)
+    return setups
+
+
+def _seeds(table: Mapping[str, Any], cells: list[Cell]) -> list[int]:
+    seeds: list[int] = _list(table, "seeds", int, "whole numbers")
+    if len(set(seeds)) < len(seeds):
+        raise ConfigError("seeds lists a seed twice.")
+    if seeds and any("seed" in cell.settings for cell in cells):
+        raise ConfigError("The study has both seeds and a seed setting. Keep one.")
+    return seeds
+
+
+def _list(table: Mapping[str, Any], key: str, kind: type, what: str) -> list[Any]:
+    values = table.get(key, [])
+    if not isinstance(values, list | tuple | range) or any(type(value) is not kind for value in values):
+        raise ConfigError(f"{key} must be a list of {what}, not {values!r}.")
+    return list(values)
+
+
+def _text(table: Mapping[str, Any], key: str) -> str | None:
+    if not isinstance(value := table.get(key), str | None):
+        raise ConfigError(f"{key} must be text, not {value!r}.")
+    return value
+
+
+def _limit(table: Mapping[str, Any], key: str) -> float | None:
+    value = table.get(key)
+    if value is not None and (type(value) not in (int, float) or not 0 < value < math.inf):
+        raise ConfigError(f"{key} must be a positive number, not {value!r}.")
+    return None if value is None else float(value)

@@ -1,0 +1,173 @@
+"""Runs tasks in a worker process that it keeps warm, watches, and replaces when it fails."""
+
+import contextlib
+import os
+import pickle
+import platform
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import CancelledError
+from queue import Empty, SimpleQueue
+from typing import IO, Any
+
+import psutil
+
+from laroute.experiments.task import FAILED, TRACE_COLUMNS, Record, Task, send
+
+_POLL = 0.05
+_START_UP = 120.0
+_STANDSTILL = 3600.0
+_TRACE_POINTS = 2000
+_LOG_BYTES = 4000
+
+_WORKER = "import sys; sys.path[:] = sys.argv[1:]; from laroute.experiments.worker import main; main()"
+# Its stdin closes when the supervisor ends, even by SIGKILL. A thread of the worker could not do this job,
+# as a plugin may hang while it holds the interpreter's lock.
+_GUARD = "import os, sys; sys.stdin.read(); getattr(os, 'killpg', os.kill)(int(sys.argv[1]), 9)"
+
+
+class _Process:
+    """A worker in a process group of its own, which Ctrl-C does not reach and its guard ends as a whole."""
+
+    def __init__(self, threads: int) -> None:
+        self.threads = threads
+        self.log = tempfile.TemporaryFile("a+b")  # noqa: SIM115
+        self.messages: SimpleQueue[tuple[str, Any]] = SimpleQueue()
+        self.tasks: SimpleQueue[Task | None] = SimpleQueue()
+        pools = {name: str(threads) for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")}
+        self.worker = subprocess.Popen(
+            [sys.executable, "-u", "-c", _WORKER, *map(str, sys.path)],
+            stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=self.log,
+            env=pools | dict(os.environ), start_new_session=True,
+        )  # fmt: skip
+        self._guard = subprocess.Popen(
+            [sys.executable, "-I", "-S", "-c", _GUARD, str(self.worker.pid)],
+            stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL,
+            start_new_session=True,
+        )  # fmt: skip
+        self._watched = psutil.Process(self.worker.pid)
+        threading.Thread(target=self._listen, args=[self.worker.stdout], daemon=True).start()
+        threading.Thread(target=self._feed, args=[self.worker.stdin], daemon=True).start()
+
+    def _listen(self, pipe: IO[bytes]) -> None:
+        with contextlib.suppress(Exception), pipe:
+            while True:
+                self.messages.put(pickle.load(pipe))
+        self.messages.put(("ended", None))
+
+    def _feed(self, pipe: IO[bytes]) -> None:
+        with contextlib.suppress(OSError), pipe:
+            while task := self.tasks.get():
+                send(pipe, task)
+
+    def megabytes(self, with_children: bool) -> float:
+        try:
+            children = self._watched.children(recursive=True) if with_children else []
+            return float(sum(process.memory_info().rss for process in (self._watched, *children)) / 2**20)
+        except psutil.Error:
+            return 0.0
+
+    def end(self) -> str:
+        """End the process and its children, and return the last of what they printed."""
+        self._guard.communicate()
+        self.worker.kill()
+        self.worker.wait()
+        self.tasks.put(None)
+        with self.log:
+            self.log.seek(max(0, self.log.seek(0, os.SEEK_END) - _LOG_BYTES))
+            return self.log.read().decode(errors="replace")
+
+
+class Supervisor:
+    """`megabytes` is the memory limit of the tasks that state none."""
+
+    def __init__(self, megabytes: float) -> None:
+        self._megabytes = megabytes
+        self._process: _Process | None = None
+
+    def run(self, task: Task, cancelled: Callable[[], bool]) -> Record:
+        limit = task.kill_above_mb or self._megabytes
+        process = self._ready(task, limit)
+        trace: list[Any] = []
+        try:
+            process.tasks.put(task)
+            record = _watch(process, task, limit, trace, cancelled)
+        except BaseException:
+            self.close()
+            raise
+        if record["outcome"] in FAILED:
+            record["log"] = self.close() + record.get("log", "")
+        step = len(trace) // _TRACE_POINTS + 1
+        points = trace[:-1:step] + trace[-1:]
+        record["trace"] = {name: [point[k] for point in points] for k, name in enumerate(TRACE_COLUMNS)}
+        return record | {"host": platform.node()}
+
+    def _ready(self, task: Task, limit: float) -> _Process:
+        # An LP solver's first solve fixes its threads, and a run must not pay for the last one's memory.
+        if (old := self._process) and (
+            old.threads != task.threads or not 0 < old.megabytes(with_children=False) < limit / 2
+        ):
+            self.close()
+        self._process = self._process or _Process(task.threads)
+        self._process.log.truncate(0)
+        return self._process
+
+    def close(self) -> str:
+        process, self._process = self._process, None
+        return process.end() if process else ""
+
+
+def _watch(
+    process: _Process, task: Task, megabytes: float, trace: list[Any], cancelled: Callable[[], bool]
+) -> Record:
+    patience = task.kill_after or _STANDSTILL
+    begun = time.monotonic()
+    deadline, next_census = begun + max(patience, _START_UP), begun + 1
+    while True:
+        try:
+            kind, content = process.messages.get(timeout=_POLL)
+        except Empty:
+            kind, content = "", None
+        now = time.monotonic()
+        if kind == "done":
+            return dict(content)
+        if kind == "ended" or (not kind and process.messages.empty() and not _alive(process)):
+            return {"outcome": "crashed", "error": _last_words(process.worker)}
+        if kind == "started":
+            trace.clear()
+            deadline = now + patience
+        elif kind == "trace":
+            trace += content
+        if kind == "loading" or (kind == "trace" and task.kill_after is None):
+            deadline = max(deadline, now + patience + 0.5)
+        if cancelled():
+            raise CancelledError
+        if now > deadline:
+            what = "Still running after" if task.kill_after else "No bound moved for"
+            return {"outcome": "hung", "error": f"{what} {patience:g} s, so it was killed."}
+        # Finding children reads every process of the machine, which is too slow for each poll.
+        census = now > next_census
+        next_census += census
+        if process.megabytes(with_children=census) > megabytes:
+            return {"outcome": "out_of_memory", "error": f"Used over {megabytes:.0f} MB, so it was killed."}
+
+
+def _alive(process: _Process) -> bool:
+    """A forked child of a dead worker can hold the pipe open."""
+    return process.worker.poll() is None
+
+
+def _last_words(worker: "subprocess.Popen[bytes]") -> str:
+    try:
+        code = worker.wait(5)
+    except subprocess.TimeoutExpired:
+        return "The worker stopped answering."
+    if code >= 0:
+        return f"The worker exited with code {code}."
+    hint = " The system does this when memory runs out." if code == -9 else ""
+    return f"The worker was ended by signal {-code} ({signal.strsignal(-code)}).{hint}"

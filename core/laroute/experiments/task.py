@@ -1,0 +1,32 @@
+"""One run as it travels to a worker, and the messages between a worker and its supervisor."""
+
+import pickle
+from typing import IO, Any
+
+from attrs import frozen
+
+Record = dict[str, Any]
+
+TRACE_COLUMNS = ("seconds", "lower_bound", "lp_value", "cost", "pricing_calls")
+CUT_OFF = ("time_limit", "memory", "interrupt")
+FAILED = ("error", "crashed", "hung", "out_of_memory")
+
+
+@frozen
+class Task:
+    """`instance` and `setup`, a (config, plugins) pair, are pickles that only the worker process opens.
+
+    Without `kill_after`, a run counts as hung once its bounds stand still for an hour.
+    """
+
+    key: str
+    instance: bytes
+    setup: bytes
+    threads: int
+    kill_after: float | None
+    kill_above_mb: float | None
+
+
+def send(pipe: IO[bytes], message: object) -> None:
+    pipe.write(pickle.dumps(message))
+    pipe.flush()

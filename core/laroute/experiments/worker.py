@@ -1,0 +1,147 @@
+"""The process that solves. It takes tasks on stdin and answers on stdout, until stdin closes.
+
+Its messages are ("loading", None), ("started", None), ("trace", points) and ("done", record).
+"""
+
+import faulthandler
+import math
+import os
+import pickle
+import sys
+import threading
+import time
+import traceback
+from typing import IO, Any
+
+from laroute.api import Event, Progress
+from laroute.errors import LarouteError
+from laroute.experiments.task import Record, Task, send
+
+_BEAT = 0.25
+_ATTEMPTS = 8
+_SHORT_RUN = 3.0
+
+
+class _StartOver(BaseException):
+    """No `Exception`, so that nothing takes it for a plugin's fault."""
+
+
+class _Kernels:
+    """Counts numba's compilations and loads from its cache, which both take the compiler's lock."""
+
+    def __init__(self) -> None:
+        from numba.core import event
+
+        self.begun = self.ended = 0
+
+        class Listener(event.Listener):  # type: ignore[misc]
+            def on_start(_, _event: object) -> None:
+                self.begun += 1
+
+            def on_end(_, _event: object) -> None:
+                self.ended += 1
+
+        event.register("numba:compiler_lock", Listener())
+
+
+class _Session:
+    def __init__(self, answers: IO[bytes]) -> None:
+        self._answers, self._lock = answers, threading.RLock()
+        self._kernels = _Kernels()
+        self._points: list[list[float | None]] = []
+        self._sent = 0
+        threading.Thread(target=self._beat, daemon=True).start()
+
+    def say(self, kind: str, content: object = None) -> None:
+        with self._lock:
+            send(self._answers, (kind, content))
+
+    def _beat(self) -> None:
+        """Pass on the trace in batches, so that it outlives a crash and costs the solve next to nothing."""
+        seen = None
+        while True:
+            time.sleep(_BEAT)
+            before, seen = seen, (len(sys.modules), self._kernels.ended)
+            if before != seen or self._kernels.begun > self._kernels.ended:
+                self.say("loading")
+            self.flush()
+
+    def flush(self) -> None:
+        with self._lock:
+            if batch := self._points[self._sent :]:
+                self._sent += len(batch)
+                self.say("trace", batch)
+
+    def run(self, task: Task) -> Record:
+        """Solve until an attempt has loaded nothing, so that no import or kernel is on the clock.
+
+        No warm-up instance could reach every branch that the real one does. The engine's clock stops for
+        kernels, so they repeat only a short run, in which their first calls would still show.
+        """
+        for left in reversed(range(_ATTEMPTS)):
+            # Opened afresh, so that no attempt inherits a cached property or a plugin's state.
+            instance, (config, plugins) = pickle.loads(task.instance), pickle.loads(task.setup)
+            modules, kernels = len(sys.modules), self._kernels.begun
+            try:
+                result = self._attempt(instance, config, plugins, modules if left else math.inf)
+            except _StartOver:
+                continue
+            short = result["seconds"]["total"] < _SHORT_RUN
+            if len(sys.modules) <= modules and not (short and self._kernels.begun > kernels):
+                break
+        return {"outcome": result["stopped_by"], "result": result}
+
+    def _attempt(self, instance: Any, config: Any, plugins: Any, modules: float) -> Record:
+        from laroute.solver import solve
+
+        points: list[list[float | None]] = []
+        with self._lock:
+            self._points, self._sent = points, 0
+            self.say("started")
+
+        def observe(event: Event) -> None:
+            if not isinstance(event, Progress):
+                return
+            if event.seconds > _SHORT_RUN and len(sys.modules) > modules:
+                raise _StartOver
+            bounds = [_finite(value) for value in (event.lower_bound, event.lp_value, event.cost)]
+            if not points or bounds != points[-1][1:4]:
+                points.append([round(event.seconds, 6), *bounds, int(event.pricing_calls)])
+
+        return dict(solve(instance, config, plugins=plugins, on_event=observe).to_dict())
+
+
+def _finite(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+def _failure(error: Exception) -> Record:
+    cause: BaseException | None = error
+    while cause is not None and not isinstance(cause, MemoryError):
+        cause = cause.__cause__
+    text = str(error) if isinstance(error, LarouteError) else f"{type(error).__name__}: {error}"
+    return {
+        "outcome": "error" if cause is None else "out_of_memory",
+        "error": text,
+        "log": "".join(traceback.format_exception(error)),
+    }
+
+
+def main() -> None:
+    tasks, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    # Whatever a plugin prints or reads must not touch the messages.
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    faulthandler.enable()
+    session = _Session(answers)
+    while True:
+        try:
+            task = pickle.load(tasks)
+        except EOFError:
+            os._exit(0)
+        try:
+            record = session.run(task)
+        except Exception as error:
+            record = _failure(error)
+        session.flush()
+        session.say("done", record)

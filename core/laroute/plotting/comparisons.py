@@ -1,0 +1,125 @@
+"""Figures that compare variants: a dot for each instance, time by component, and convergence."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import LogLocator, NullFormatter, PercentFormatter
+
+from laroute.plotting.style import COLORS, PLAIN_NUMBERS, add_legend, line_style, plain, tidy
+
+
+class Dots(NamedTuple):
+    """`cut_off` holds the values from runs that a limit stopped, which `mean` leaves out."""
+
+    values: Sequence[float]
+    mean: float | None
+    cut_off: Sequence[float] = ()
+
+
+class Curve(NamedTuple):
+    """Relative distances from a bound, over time. NaN marks an unknown one."""
+
+    seconds: Sequence[float]
+    above: Sequence[float]
+    below: Sequence[float]
+    finished: bool
+
+
+def _name_rows(axes: Axes, names: Sequence[str]) -> None:
+    axes.set_yticks(range(len(names)), [plain(name) for name in names])
+    axes.set_ylim(len(names) - 0.4, -0.6)
+
+
+def plot_dots(panels: Mapping[str, Mapping[str, Dots]], ratios: bool) -> Figure:
+    """A panel for each title, and a row for each name. Values are ratios around 1, or else shares of 1."""
+    names = list(dict.fromkeys(name for rows in panels.values() for name in rows))
+    figure = Figure(figsize=(10, 0.9 + 0.27 * len(names)), layout="constrained")
+    grid = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
+    dot = {"linestyle": "", "marker": "o", "markersize": 4, "color": COLORS[0], "alpha": 0.55}
+    cut = {"linestyle": "", "marker": "x", "markersize": 5, "color": COLORS[1]}
+    mean = {"linestyle": "", "marker": "|", "markersize": 13, "markeredgewidth": 2.2, "color": "#111111"}
+    for axes, (title, rows) in zip(grid, panels.items(), strict=True):
+        for name, dots in rows.items():
+            row = names.index(name)
+            axes.plot(dots.values, row + 0.16 * np.sin(2.4 * np.arange(len(dots.values))), **dot)
+            axes.plot(dots.cut_off, [row] * len(dots.cut_off), **cut)
+            if dots.mean is not None:
+                axes.plot([dots.mean], [row], **mean)
+        seen = [value for dots in rows.values() for value in (*dots.values, *dots.cut_off)]
+        if ratios:
+            low, high = min([1.0, *seen]) / 1.5, max([1.0, *seen]) * 1.5
+            axes.set(xscale="log", xlim=(low, high))
+            axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 150 else (1,)))
+            axes.xaxis.set_major_formatter(PLAIN_NUMBERS)
+            axes.xaxis.set_minor_formatter(NullFormatter())
+        else:
+            axes.set_xlim(min([0.0, *seen]) - 0.03, max([1.0, *seen]) + 0.03)
+            axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+        axes.axvline(1 if ratios else 0, color="#888888", linewidth=0.9, zorder=1)
+        tidy(axes, title)
+    _name_rows(grid[0], names)
+    marks = {"one instance": dot, "geometric mean" if ratios else "mean": mean}
+    if any(dots.cut_off for rows in panels.values() for dots in rows.values()):
+        marks["cut off by a limit (not in the mean)"] = cut
+    add_legend(figure, {name: Line2D([], [], **style) for name, style in marks.items()})  # type: ignore[arg-type]
+    return figure
+
+
+def plot_components(seconds: Mapping[str, Mapping[str, float]], components: Sequence[str]) -> Figure:
+    """A bar for each name, split into the components' shares, with its total at the end."""
+    figure = Figure(figsize=(10, 0.7 + 0.27 * len(seconds)), layout="constrained")
+    axes = figure.subplots()
+    totals = np.array([sum(parts.values()) for parts in seconds.values()])
+    left = np.zeros(len(seconds))
+    patches: dict[str, Artist] = {}
+    for index, component in enumerate(components):
+        shares = np.array([parts.get(component, 0.0) for parts in seconds.values()]) / totals.clip(1e-12)
+        color = "#c4c4c4" if component == "other" else COLORS[index % len(COLORS)]
+        hatch = "///" if index >= len(COLORS) and component != "other" else None
+        axes.barh(
+            range(len(seconds)), shares, 0.72, left, color=color, hatch=hatch, edgecolor="white", lw=0.3
+        )
+        patches[component] = Patch(facecolor=color, hatch=hatch, edgecolor="white")
+        left += shares
+    for row, total in enumerate(totals):
+        axes.text(1.01, row, f"{float(f'{total:.3g}'):g} s", va="center", fontsize=8.5)
+    _name_rows(axes, list(seconds))
+    axes.set_xlim(0, 1.1)
+    axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    tidy(axes)
+    axes.grid(visible=False)
+    add_legend(figure, patches)
+    return figure
+
+
+def plot_convergence(curves: Mapping[str, Curve], order: Sequence[str]) -> Figure:
+    """The master's value and the proved bound on one instance. A name's place in `order` picks its style."""
+    figure = Figure(figsize=(10, 3.3), layout="constrained")
+    master, bound = figure.subplots(1, 2, sharex=True, sharey=True)
+    lines: dict[str, Artist] = {}
+    for name, curve in curves.items():
+        style = line_style(order.index(name))
+        seconds = np.maximum(curve.seconds, 1e-4)
+        for axes, values in ((master, curve.above), (bound, curve.below)):
+            percent = np.clip(100 * np.array(values, float), 0, 1000)
+            (lines[name],) = axes.step(seconds, percent, where="post", **style)
+            axes.plot(seconds[-1], percent[-1], "o" if curve.finished else "x", color=style["color"], ms=5)
+    titles = ("Master LP above its final value", "Proved bound below the best known")
+    for axes, title in zip((master, bound), titles, strict=True):
+        axes.set(xscale="log", xlabel="Seconds")
+        axes.set_yscale("symlog", linthresh=0.1, linscale=0.5)
+        axes.set_ylim(-0.02, 1500)
+        low, high = axes.get_xlim()
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 150 else (1,)))
+        axes.xaxis.set_major_formatter(PLAIN_NUMBERS)
+        axes.xaxis.set_minor_formatter(NullFormatter())
+        axes.yaxis.set_major_formatter("{x:g}%")
+        tidy(axes, title)
+    add_legend(figure, lines)
+    return figure
