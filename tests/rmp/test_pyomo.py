@@ -8,7 +8,7 @@ import pytest
 
 import brute
 from laroute.api import Context, Deadline, LpStatus, Sparse
-from laroute.errors import ConfigError
+from laroute.errors import ConfigError, PluginError
 from laroute_rmp.pyomo import PyomoOptions, laroute_rmp
 
 INF = math.inf
@@ -262,6 +262,13 @@ def test_bad_options_are_named(options, says, capfd):
     with pytest.raises(ConfigError, match=says):
         program(**options)
     assert capfd.readouterr() == ("", "")
+
+
+def test_a_refused_column_is_never_solved_around():
+    covering(lp := program())
+    lp.add_columns(np.ones(1), np.array([INF]), Sparse.of(np.full((1, 12), 1e30)))
+    with pytest.raises(PluginError, match="refused"):
+        lp.solve()
 
 
 def test_an_unwritable_lp_file_is_named(tmp_path):

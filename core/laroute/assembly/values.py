@@ -1,5 +1,6 @@
 """Strict checks of a user's values against annotations, and the way back to JSON."""
 
+import json
 import math
 import reprlib
 from collections.abc import Iterable, Mapping, Sequence, Set
@@ -166,6 +167,11 @@ def build_options(name: str, cls: type, table: Mapping[str, Any]) -> Any:
 def reason(error: Exception) -> str:
     """attrs validators put their message first, and whole objects after it."""
     return error.args[0] if error.args and isinstance(error.args[0], str) else repr(error)
+
+
+def literal(value: object) -> str:
+    """A value as a user would write it."""
+    return "none" if value is None else json.dumps(plain(value))
 
 
 def plain(value: Any) -> Any:

@@ -7,7 +7,7 @@ import typer
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="The instance: VRPLIB, TSPLIB or CSV.")]
 Capacity = Annotated[
-    str | None,
+    float | None,
     typer.Option(metavar="LOAD", help="A vehicle's capacity. CSV needs it; it overrides a file's."),
 ]
 Vehicles = Annotated[int | None, typer.Option(metavar="N", help="Use at most this many vehicles.")]
@@ -15,7 +15,7 @@ Matrix = Annotated[
     Path | None, typer.Option(metavar="FILE", help="A labelled CSV of costs, for a CSV of stops.")
 ]
 Rounding = Annotated[
-    str | None, typer.Option(metavar="RULE", help="Override the file's rule for rounding distances.")
+    str | None, typer.Option(metavar="RULE", help="Override the file's rounding: exact, nearest, up or down.")
 ]
 Divisor = Annotated[
     int,

@@ -1,7 +1,5 @@
 """The `plugins` command."""
 
-import json
-
 from laroute.cli.console import say, stdout_to_stderr
 
 
@@ -30,15 +28,11 @@ def plugins() -> None:
 
 
 def _options(options: type) -> list[str]:
-    from laroute.assembly.values import fields, plain
+    from laroute.assembly.values import fields, literal, plain
 
     defaults = plain(options())
     return [
-        f"      {field.alias} = {_literal(defaults[field.alias])}".ljust(34)
+        f"      {field.alias} = {literal(defaults[field.alias])}".ljust(34)
         + f"  {field.metadata.get('help', '')}"
         for field in fields(options)
     ]
-
-
-def _literal(value: object) -> str:
-    return "none" if value is None else json.dumps(value)

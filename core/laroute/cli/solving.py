@@ -131,22 +131,23 @@ def _savers(
     """Refuse now whatever could not be saved after the solve."""
     from laroute import io
 
-    for path in filter(None, (*outputs, plot)):
-        io.check_writable(path)
-        if path.exists() and any(path.samefile(source) for source in inputs if source):
-            raise InputError(f"{path}: writing there would overwrite the instance.")
-
     def save(path: Path, result: "Result") -> None:
         io.write_result(path, instance, result.to_dict())
 
     def draw(path: Path, result: "Result") -> None:
         with stdout_to_stderr():
-            plot_routes(path, instance, result.routes or [])
+            plot_routes(path, instance, result.routes)
 
-    savers: list[Callable[[Result], None]] = [partial(save, path) for path in outputs]
+    savers: list[Callable[[Result], None]] = []
+    for path in outputs:
+        io.check_result_path(path)
+        if path.exists() and any(path.samefile(source) for source in inputs if source):
+            raise InputError(f"{path}: writing there would overwrite the instance.")
+        savers.append(partial(save, path))
     if plot is not None:
-        from laroute.plotting.routes import plot_routes
+        from laroute.plotting.routes import check_plot_path, plot_routes
 
+        check_plot_path(plot)
         savers.append(partial(draw, plot))
     return savers
 

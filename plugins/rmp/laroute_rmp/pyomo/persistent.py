@@ -13,7 +13,7 @@ from highspy import HighsModelStatus, HighsStatus
 from pyomo.contrib.solver.solvers.highs import Highs
 
 from laroute.api import Context, LpSolution, LpStatus, Sparse
-from laroute.errors import ConfigError
+from laroute.errors import ConfigError, PluginError
 from laroute.problem import Bools, Floats, Ints
 from laroute_rmp.pyomo import PyomoOptions
 from laroute_rmp.pyomo.model import ModelProgram
@@ -63,7 +63,10 @@ class PersistentProgram(ModelProgram):
         self._solver = ColumnHighs(self.model)
         self._highs: Any = self._solver.highs
         self._strategy = _DUAL_SIMPLEX
-        self._configure(presolve="off", threads=context.threads, random_seed=context.seed)
+        # Presolve would discard the basis, and the entries are small whole numbers that need no scaling.
+        self._configure(
+            presolve="off", simplex_scale_strategy=0, threads=context.threads, random_seed=context.seed
+        )
         for name, value in options.solver_options.items():
             if (
                 not isinstance(value, str | int | float)
@@ -124,6 +127,7 @@ class PersistentProgram(ModelProgram):
             self._highs.setBasis(checkpoint)
 
     def _solve(self, cold: bool) -> LpSolution:
+        self._check_shape()
         if cold:
             self._highs.clearSolver()
         self._configure(simplex_strategy=_DUAL_SIMPLEX if cold else self._strategy)
@@ -142,11 +146,13 @@ class PersistentProgram(ModelProgram):
         return LpSolution(status, self._highs.getObjectiveValue(), values, duals, iterations)
 
     def _solve_integer(self, integer: Bools, cutoff: float, node_limit: int | None) -> LpSolution:
+        self._check_shape()
         marked = np.flatnonzero(integer).astype(np.int32)
         cutoff += 1e-6 * max(1.0, abs(cutoff))  # HiGHS may prune a solution that equals its bound.
         self._highs.clearSolver()
         self._highs.changeColsIntegrality(len(marked), marked, np.ones(len(marked), np.uint8))
-        self._configure(presolve="choose", simplex_strategy=_DUAL_SIMPLEX, mip_rel_gap=0.0, mip_abs_gap=0.0)
+        self._configure(presolve="choose", simplex_strategy=_DUAL_SIMPLEX, simplex_scale_strategy=2)
+        self._configure(mip_rel_gap=0.0, mip_abs_gap=0.0)
         if len(marked):
             self._configure(objective_bound=cutoff)
         if node_limit is not None:
@@ -184,6 +190,11 @@ class PersistentProgram(ModelProgram):
         return LpSolution(
             status, info.objective_function_value, np.array(self._highs.getSolution().col_value)
         )
+
+    def _check_shape(self) -> None:
+        """Pyomo ignores the status of an edit, and HiGHS drops a batch that has a bad number."""
+        if (self._highs.getNumRow(), self._highs.getNumCol()) != (len(self.rows), len(self.variables)):
+            raise PluginError("HiGHS refused a row or column of the master: a number is NaN or too large.")
 
     def _run(self) -> LpStatus:
         if (
