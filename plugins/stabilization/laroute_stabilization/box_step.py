@@ -1,0 +1,100 @@
+"""`box-step`: keep the customers' duals in a box around the best Lagrangian point so far.
+
+Each customer's row gets two variables. One covers the customer at the price of the box's upper side, which
+caps its dual. The other takes cover back for a refund of the lower side. A variable's upper bound is what the
+dual objective loses for each unit that the dual strays past that side.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from attrs import field, frozen, validators
+
+from laroute.api import (
+    Component,
+    Context,
+    Instance,
+    MasterView,
+    PricingOutcome,
+    Stabilizer,
+    Variable,
+    hookimpl,
+)
+from laroute.problem import Floats
+
+_IN_USE = 1e-9
+
+
+@frozen
+class BoxStepOptions:
+    width: float = field(
+        default=0.05,
+        validator=[validators.gt(0), validators.lt(math.inf)],
+        metadata={"help": "How far a dual may move from the centre, as a share of the mean depot cost."},
+    )
+    penalty: float | None = field(
+        default=None,
+        validator=validators.optional(validators.gt(0)),
+        metadata={
+            "help": "Let duals leave the box at this price for each unit, such as 0.1. Unset: a hard box."
+        },
+    )
+
+
+def _depot_costs(instance: Instance) -> Floats:
+    """Each customer's mean cost to and from the depot. The mean of all links stands in for missing ones."""
+    links = instance.costs[np.isfinite(instance.costs) & (instance.costs > 0)]
+    both = (instance.costs[0, 1:] + instance.costs[1:, 0]) / 2
+    usual = float(links.mean()) if len(links) else 1.0
+    return np.where(both < math.inf, both, usual) if both.any() else np.full(len(both), usual)
+
+
+class BoxStep(Stabilizer):
+    def __init__(self, context: Context, options: BoxStepOptions) -> None:
+        instance, radii = context.instance, _depot_costs(context.instance)
+        self._narrowest = self._width = options.width * float(radii.sum()) / max(1, instance.size)
+        # The centre need not be dual feasible, so infinite bounds could leave the master unbounded. A bound
+        # of one for each customer is as hard as the Lagrangian bound, which allows as many routes.
+        self._penalty = min(options.penalty or math.inf, instance.size + 1.0)
+        # The first master's duals may be those of artificial variables. Each customer's share of a full
+        # vehicle's round trip is a far better start.
+        self._centre: Floats = 2 * radii * instance.demands[1:] / max(1, instance.capacity)
+        self._latest = self._centre
+        self._best = -math.inf
+        self._variables: list[int] = []
+
+    def start(self, master: MasterView) -> None:
+        if not self._variables:
+            customers = range(1, len(self._centre) + 1)
+            sides = [Variable(entries={u: sign}, upper=0.0) for sign in (1.0, -1.0) for u in customers]
+            self._variables = master.add_variables(sides)
+        self._best, self._width = -math.inf, self._narrowest
+        self._place(master, self._penalty)
+
+    def after_pricing(self, master: MasterView, outcome: PricingOutcome) -> None:
+        self._latest = outcome.duals.nodes[1:]
+        merit = outcome.estimate if outcome.bound is None else outcome.bound
+        if merit > self._best and outcome.added:
+            self._best, self._centre = merit, self._latest
+            self._place(master, self._penalty)
+
+    def veto(self, master: MasterView) -> bool:
+        if not (master.values(self._variables) > _IN_USE).any():
+            self._place(master, 0.0)  # So that the box distorts no later solve, such as a branching probe.
+            return False
+        # This box's best point lies on its side. Doubling soon reaches any dual, however large.
+        self._centre, self._best = self._latest, -math.inf
+        self._width *= 2
+        self._place(master, self._penalty)
+        return True
+
+    def _place(self, master: MasterView, penalty: float) -> None:
+        costs = np.concatenate((self._centre + self._width, self._width - self._centre))
+        master.set_variables(self._variables, costs, np.full(len(costs), penalty))
+
+
+@hookimpl
+def laroute_stabilization() -> Iterator[Component]:
+    summary = "Keeps the duals in a box around the best Lagrangian point."
+    yield Component("box-step", summary, BoxStep, BoxStepOptions)

@@ -1,0 +1,102 @@
+"""A family of routes: those whose LA-arcs agree with one ordering of the customers."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from math import inf
+from typing import TYPE_CHECKING
+
+import numpy as np
+from attrs import frozen
+
+from laroute.api import Context, Instance, Route
+from laroute.local_areas import LocalAreas
+from laroute.problem import Ints
+
+if TYPE_CHECKING:
+    import networkx
+
+Node = tuple[int, int] | str
+"""A node of a family's graph: (customer, demand that the route still serves), "source" or "sink"."""
+
+
+@frozen(eq=False, slots=False)
+class Family:
+    """`order` lists every customer once.
+
+    An LA-arc agrees with it if the anchor comes before everything else on the arc, and the end after. The
+    customers between them may be served in any order. So each route of a family is elementary.
+    """
+
+    order: Ints
+
+    @classmethod
+    def around(cls, route: Route, instance: Instance, seed: int | np.random.Generator = 0) -> "Family":
+        """The family of a route. Each other customer goes behind the route's nearest one, in random order.
+
+        Those nearer to the depot go first. A customer that the route repeats keeps its first place.
+        """
+        stops = list(dict.fromkeys(route))
+        hosts = [*stops, 0]  # The depot is last here so that it loses ties, and wraps round to place 0.
+        places = (instance.costs[hosts].argmin(axis=0) + 1) % len(hosts)
+        within = np.random.default_rng(seed).random(len(places))
+        places[stops], within[stops] = np.arange(1, len(hosts)), -1.0
+        return cls(np.lexsort((within[1:], places[1:])) + 1)
+
+    @cached_property
+    def ranks(self) -> Ints:
+        """Each node's place in the order. The depot, as the end of an arc, is last."""
+        ranks = np.full(len(self.order) + 1, len(self.order), np.int64)
+        ranks[self.order] = np.arange(len(self.order))
+        return ranks
+
+    def contains(self, route: Route, areas: LocalAreas) -> bool:
+        """Whether the route is elementary and all its LA-arcs agree with the order."""
+        agree = (self._agrees(served, end) for served, end in areas.split(route))
+        return len(set(route)) == len(route) and all(agree)
+
+    def graph(self, context: Context) -> "networkx.MultiDiGraph[Node]":
+        """The family's graph, whose paths from "source" to "sink" are its routes, each arc in its best order.
+
+        Its other nodes are (customer, demand still to serve, with that customer's). An edge has the customers
+        `served` and a `cost`. There is a node for each load that can occur, so it suits small capacities.
+        """
+        import networkx
+
+        instance = context.instance
+        graph: networkx.MultiDiGraph[Node] = networkx.MultiDiGraph()
+        graph.add_nodes_from(("source", "sink"))
+        loads: defaultdict[int, set[int]] = defaultdict(set, {0: {0}})
+        for anchor in reversed(self.order.tolist()):
+            for served, end, cost in self._arcs(anchor, context):
+                load = instance.route_load(served)
+                for rest in sorted(loads[end]):
+                    if load + rest <= instance.capacity:
+                        loads[anchor].add(load + rest)
+                        head: Node = (end, rest) if end else "sink"
+                        graph.add_edge((anchor, load + rest), head, served=served, cost=cost)
+            if (cost := instance.costs.item(0, anchor)) < inf:
+                for load in sorted(loads[anchor]):
+                    graph.add_edge("source", (anchor, load), served=(), cost=cost)
+        return graph
+
+    def _agrees(self, served: Sequence[int], end: int) -> bool:
+        ranks = self.ranks[list(served)]
+        return bool(ranks[0] == ranks.min() and ranks.max() < self.ranks[end])
+
+    def _arcs(self, anchor: int, context: Context) -> Iterator[tuple[Route, int, float]]:
+        """The anchor's arcs that agree with the order, as (served, end, cost)."""
+        from laroute.api.la_arcs import ArcTable
+
+        table, costs = ArcTable.shared(context), context.instance.costs
+        table.update(costs)
+        arcs, is_end = table.arcs, context.local_areas.position[anchor] < 0
+        for subset in range(arcs.first_subset[anchor], arcs.first_subset[anchor + 1]):
+            paths = np.arange(arcs.first_path[subset], arcs.first_path[subset + 1])
+            ranks = self.ranks[arcs.last[paths]]
+            if ranks.min() < self.ranks[anchor]:
+                continue
+            for end in np.flatnonzero(is_end & (self.ranks > ranks.max())).tolist():
+                totals = arcs.cost[paths] + costs[arcs.last[paths], end]
+                if totals.min() < inf:
+                    yield arcs.served(paths.item(totals.argmin())), end, float(totals.min())
