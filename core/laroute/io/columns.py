@@ -22,9 +22,10 @@ _ROLES = {
     "vehicles": ("vehicles",),
 }
 _UNMODELLED = {
-    "time windows": r".*timewindow.*|(tw|window)(start|end|early|late|open|close|from|to)?|(ready|due|release)"
-    r"(time|date)?|(earliest|latest)(time|arrival|start|delivery)?|(open|opening|close|closing|start|end)time"
-    r"|deadline",
+    "time windows": (
+        ".*timewindow.*|(tw|window)(start|end|early|late|open|close|from|to)?|(ready|due|release)(time|date)?"
+        "|(earliest|latest)(time|arrival|start|delivery)?|(open|opening|close|closing|start|end)time|deadline"
+    ),
     "service times": "service(time|duration|min(ute)?s)",
     "backhauls or pickups": "(backhaul|pickup)s?(demand|quantity|qty)?",
     "a limit on a route's distance or duration": "max(imum)?(route)?(distance|length|duration|time)",
@@ -58,7 +59,7 @@ def roles(titles: list[str]) -> dict[str, int]:
         if len(places) > 1:
             raise InputError(f"columns {places[0] + 1} and {places[1] + 1} both give the {role}; rename one")
     seen = ", ".join(quoted(title) for title in titles[:12] if title)
-    if not found:
+    if found.keys() <= {"depot"}:
         raise InputError(
             "this is neither VRPLIB nor a CSV of stops: no row names the columns, as in name,x,y,demand. "
             f"The first row has {seen}"

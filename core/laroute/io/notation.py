@@ -10,6 +10,7 @@ from laroute.errors import InputError
 from laroute.io.source import quoted
 
 _SPACES = " \u00a0\u202f\u2009'\u2019"
+_ASCII = {0x2212: "-"} | {wide: chr(wide - 0xFEE0) for wide in range(0xFF0B, 0xFF1A)}  # Full-width forms.
 _SPELLED = {
     mark: re.compile(
         rf"[+-]?(?:(?:[1-9][0-9]{{0,2}}(?:[{group}{_SPACES}][0-9]{{3}})+|[0-9]+)(?:[{mark}][0-9]*)?|[{mark}][0-9]+)"
@@ -22,7 +23,7 @@ _PLAIN = {mark: str.maketrans({mark: ".", **dict.fromkeys(group + _SPACES)}) for
 
 def _readings(text: str) -> dict[str, str]:
     """The number as Python spells it, by each decimal mark that fits."""
-    text = text.replace("\u2212", "-")
+    text = text.translate(_ASCII)
     return {mark: text.translate(_PLAIN[mark]) for mark in ".," if _SPELLED[mark].fullmatch(text)}
 
 

@@ -19,6 +19,8 @@ _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8"),
     (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
 )  # fmt: skip
+# Signs that Windows-1252 would garble names: a word of another script, or damaged UTF-8.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc2-\xc5][\x80-\xbf]")
 _BINARY = {
     b"PK\x03\x04": "a workbook or a zip archive; save the sheet as CSV, or unpack it",
     b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
@@ -85,7 +87,10 @@ def _decode(path: PathLike, data: bytes) -> str:
         except UnicodeDecodeError as error:
             line = data.count(b"\n", 0, error.start) + 1
             continue
+        if encoding == "cp1252" and _NOT_WESTERN.search(data):
+            break
         if "\0" in text:
-            raise file_error(path, "this is not a text file", text.count("\n", 0, text.index("\0")) + 1)
+            line = text.count("\n", 0, text.index("\0")) + 1
+            raise file_error(path, "there is a NUL character, so this is not a text file", line)
         return text
-    raise file_error(path, "the text encoding is unknown or damaged; save the file as UTF-8", line)
+    raise file_error(path, "the text is neither UTF-8 nor Windows-1252; save the file as UTF-8", line)

@@ -20,6 +20,7 @@ from laroute.problem.loads import Amount, exact_amount
 from laroute.problem.validation import whole_number
 
 _RANGES = {"x": 1e15, "y": 1e15, "latitude": 90, "longitude": 360}
+_TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt|totale|totaal):?", re.I)
 _NOTHING = re.compile(r"|0+([.,]0*)?|-|no|false|n/a", re.I)
 
 
@@ -166,6 +167,10 @@ class _Stops:
                 )
                 if exact_amount(demands[k], what) and k == depot:
                     raise InputError(f"the depot has a demand of {text}, but a depot must have none")
+        total = sum(demands)
+        for row, name, demand in zip(self.rows, ids, demands, strict=True):
+            if _TOTAL.fullmatch(name) and 2 * demand == total > 0:
+                raise self.source.error(f"{quoted(name)} is the sum of the other rows; remove it", row.line)
         return demands
 
     def points(self, axes: tuple[str, ...], ids: list[str]) -> Floats:

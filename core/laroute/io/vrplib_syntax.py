@@ -100,7 +100,7 @@ def parse(source: Source) -> Document:
             key = match[1].upper() if match else ""
             if "EOF" in document.headers:
                 # Remarks may follow the end, but data there would be lost.
-                if key in _HEADERS or key.endswith("_SECTION"):
+                if key in _HEADERS or key.endswith("_SECTION") or (":" in text and _refusal(key, key)):
                     raise InputError(f"{key} comes after EOF")
                 continue
             if match and key not in ("INF", "INFINITY", "NAN"):

@@ -43,9 +43,9 @@ def checked_ids(given: Iterable[object], nodes: int) -> tuple[int | str, ...]:
         raise InputError(f"there are {len(ids)} ids for {nodes} demands; both include the depot")
     seen = set()
     for node in ids:
-        if str(node) in seen:
+        if (text := str(node).strip()) in seen:  # A file would not keep such ids apart.
             raise InputError(f"the id {node!r} is used twice")
-        seen.add(str(node))
+        seen.add(text)
     return ids
 
 
