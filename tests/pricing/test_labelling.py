@@ -1,13 +1,13 @@
 import itertools
 import math
 
-import brute
 import numpy as np
 import pytest
 from attrs import evolve
 from hypothesis import given
 from hypothesis import strategies as st
 
+import brute
 from laroute.api import Context, Deadline, Duals, Effort, PricingRequest, Stopped
 from laroute.problem import Instance
 from laroute_pricing.labelling import DssrPricer, NgPricer

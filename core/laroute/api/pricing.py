@@ -29,7 +29,7 @@ class PricingRequest:
     """A route improves the master when its reduced cost is below `-tolerance`.
 
     `allowed[i, j]` is false for edges that the search has ruled out; None allows all. A pricer may give up after
-    `work_limit` labels, and the engine then takes back its last cuts.
+    `work_limit` steps, and the engine then takes back its last cuts.
     """
 
     context: Context
@@ -65,7 +65,7 @@ class Priced:
     """Routes, and apart from them what was proved.
 
     `bound` is at most the reduced cost of every elementary route, or None when nothing was proved. Only it moves a
-    lower bound. No routes and no bound means "I gave up". `work` counts labels, or steps of like size; the engine
+    lower bound. No routes and no bound means "I gave up". `work` counts steps the size of one label comparison; the engine
     steers by it rather than by seconds, so that runs repeat.
     """
 

@@ -17,7 +17,9 @@ class CuttingOptions:
     tailing_off: float = _option(
         0.0, "Stop when rounds close less than this share of the gap. 0 separates until nothing is violated."
     )
-    label_limit: int = _option(0, "Take back a round after which pricing needs more labels. 0 is no limit.")
+    work_limit: int = _option(
+        0, "Take back a round after which a pricing call needs more steps. 0 is no limit."
+    )
 
 
 @frozen
@@ -25,3 +27,4 @@ class TreeOptions:
     elimination: bool = field(default=True, metadata={"help": "Rule out edges by reduced cost."})
     enumeration: int = _option(200_000, "List the routes within the gap if there are at most this many.")
     ilp_routes: int = _option(500, "Finish a node with the ILP once at most this many listed routes remain.")
+    ilp_nodes: int = _option(2000, 'Node limit of the ILP over columns under stop_after = "ilp".')

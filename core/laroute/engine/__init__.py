@@ -1,0 +1,1 @@
+"""The master, column generation, cutting and tree search. Internal, but for `Result`."""

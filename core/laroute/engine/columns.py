@@ -1,0 +1,43 @@
+"""The master's columns, as parallel arrays in the LP's order."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from laroute.problem import Bools, Floats, Ints, Route, Walks
+
+ROUTE, ARTIFICIAL, OWN, OWN_INTEGER = range(4)
+
+
+class Columns:
+    """A column that is no route and no piece of one has an empty walk. Costs are in the instance's units."""
+
+    def __init__(self) -> None:
+        self.ids, self.kinds = np.zeros(0, np.int64), np.zeros(0, np.int64)
+        self.costs, self.upper, self.values = np.zeros(0), np.zeros(0), np.zeros(0)
+        self.walks = Walks.of([])
+        self.routes: dict[int, Route] = {}
+        self.entries: dict[int, Mapping[int, float]] = {}
+        self.known: set[Route] = set()
+        self._next_id = 0
+
+    def add(self, kinds: int | Sequence[int], walks: Walks, costs: Floats, upper: Floats) -> list[int]:
+        ids = np.arange(self._next_id, self._next_id + len(costs))
+        self._next_id += len(ids)
+        self.ids = np.concatenate((self.ids, ids))
+        self.kinds = np.concatenate((self.kinds, np.broadcast_to(kinds, len(ids))))
+        self.costs, self.upper = np.concatenate((self.costs, costs)), np.concatenate((self.upper, upper))
+        self.values = np.concatenate((self.values, np.zeros(len(ids))))
+        self.walks = self.walks.joined(walks)
+        return list(ids.tolist())
+
+    def remove(self, positions: Ints) -> None:
+        for column in self.ids[positions].tolist():
+            self.known.discard(self.routes.pop(column, ()))
+            self.entries.pop(column, None)
+        kept = np.delete(np.arange(len(self.ids)), positions)
+        self.ids, self.kinds, self.walks = self.ids[kept], self.kinds[kept], self.walks.take(kept)
+        self.costs, self.upper, self.values = self.costs[kept], self.upper[kept], self.values[kept]
+
+    def routes_at(self, chosen: Bools) -> list[Route]:
+        return [self.routes[column] for column in self.ids[chosen & (self.kinds == ROUTE)].tolist()]

@@ -1,0 +1,110 @@
+"""Runs one solve from its parts to its result."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from attrs import asdict
+
+from laroute.api import Compiling, Context, Deadline, Event, Finished, Started, Stopped
+from laroute.assembly import Assembly
+from laroute.engine.costs import plain_infeasibility
+from laroute.engine.node import offer_from
+from laroute.engine.result import Counts, Result
+from laroute.engine.run import Run
+from laroute.engine.tree import Tree
+from laroute.engine.watchdog import watched
+from laroute.problem import Instance, Route
+
+_PHASES = (
+    "pricing", "rmp_lp", "family_paths", "separation", "ilp", "preprocessing", "heuristics", "reduction",
+    "branching", "compilation",
+)  # fmt: skip
+
+
+def drive(
+    instance: Instance, assembly: Assembly, initial: Sequence[Route] | None, deadline: Deadline,
+    emit: Callable[[Event], None],
+) -> Result:  # fmt: skip
+    config, described = assembly.config, assembly.describe()
+    context = Context(
+        instance,
+        config.la_neighbors,
+        assembly.forms,
+        config.seed,
+        config.threads,
+        config.memory_mb << 20,
+        deadline,
+    )
+    with watched(deadline, lambda: emit(Compiling(deadline.elapsed()))):
+        emit(Started(deadline.elapsed(), instance, described))
+        if not instance.size:
+            found = _NOTHING | {
+                "status": "optimal",
+                "cost": 0.0,
+                "lower_bound": 0.0,
+                "lp_bound": 0.0,
+                "gap": 0.0,
+            }
+        elif reason := plain_infeasibility(instance):
+            found = _NOTHING | {"reason": reason}
+        else:
+            with deadline.timed("preprocessing"):
+                run = Run(assembly, context, emit)
+            stopped_by = _search(run, initial)
+            found = _findings(run) | {"stopped_by": stopped_by}
+    notes = list(found["notes"])
+    if instance.divisor != 1:
+        notes.append(
+            f"Demands and capacity were divided by {instance.divisor} and rounded up. That is another instance: "
+            "these bounds and routes say nothing about the original."
+        )
+    seconds = {"total": deadline.elapsed()} | dict.fromkeys(_PHASES, 0.0) | deadline.seconds
+    found |= {"notes": notes, "routes": [[instance.ids[c] for c in route] for route in found["routes"]]}
+    result = Result(
+        **found, instance=instance.name, seconds=seconds, config=described, versions=assembly.versions
+    )
+    emit(Finished(seconds["total"], result.to_dict()))
+    return result
+
+
+_NOTHING: dict[str, Any] = {
+    "status": "infeasible", "stopped_by": "finished", "routes": (), "notes": (), **asdict(Counts()),
+    **dict.fromkeys(("lp_bound", "lower_bound", "cost", "gap", "reason")),
+}  # fmt: skip
+
+
+def _search(run: Run, initial: Sequence[Route] | None) -> str:
+    """Search, and return why that ended."""
+    try:
+        run.offer(initial)
+        Tree(run).search()
+    except Stopped as stop:
+        return stop.reason
+    except MemoryError:
+        return "memory"
+    except KeyboardInterrupt:
+        return "interrupt"
+    finally:
+        for heuristic in run.heuristics:
+            offer_from(run, heuristic, heuristic.close())
+    return "finished"
+
+
+def _findings(run: Run) -> dict[str, Any]:
+    best, instance = run.incumbent, run.instance
+    found = _NOTHING | asdict(run.counts) | {"notes": run.notes}
+    if best.infeasible:
+        limits = [f"the capacity of {instance.load_text(instance.capacity)}"]
+        limits += [f"the limit of {instance.vehicles} vehicles"] * (instance.vehicles is not None)
+        limits += ["the links that exist"] * bool((instance.costs == math.inf).any())
+        return found | {"reason": f"No routes serve every customer once within {' and '.join(limits)}."}
+    if best.closed and best.cost > best.target:
+        run.note(f"No solution costs at most the given upper bound of {best.target:.10g}.")
+    lp_bound = None if run.lp_bound is None else min(run.lp_bound, best.cost)
+    found |= {"status": "bound_only", "lp_bound": lp_bound, "lower_bound": best.lower_bound}
+    if best.routes is None:
+        return found
+    gap = (best.cost - best.lower_bound) / best.cost if best.cost else 0.0
+    status = "optimal" if best.optimal else "feasible"
+    return found | {"status": status, "cost": best.cost, "gap": gap, "routes": best.routes}

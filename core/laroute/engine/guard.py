@@ -1,0 +1,99 @@
+"""The boundary to plugins: their exceptions and malformed answers are reported under their names."""
+
+from collections.abc import Iterable, Iterator
+from operator import index
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from laroute.api import Context, Cut, EdgeCut, LaArcCut, Stopped
+from laroute.assembly import Selected
+from laroute.errors import LarouteError, PluginError
+from laroute.problem import Instance, Route, Walks
+
+_P = TypeVar("_P")
+
+
+class Malformed(ValueError):
+    """A plugin handed over something that breaks its contract."""
+
+
+class _Guarded:
+    def __init__(self, selected: Selected, protocol: type, context: Context) -> None:
+        self._selected, self._protocol = selected, protocol
+        self._plugin = self._call(selected.component.factory, context, selected.options)
+
+    def _call(self, function: Any, *arguments: Any, **keywords: Any) -> Any:
+        try:
+            answer = function(*arguments, **keywords)
+            return list(answer) if isinstance(answer, Iterator) else answer
+        except (Stopped, MemoryError, LarouteError):
+            raise
+        except Malformed as error:
+            raise blame(self, f"gave {error}") from error
+        except Exception as error:
+            raise blame(self, f"raised {type(error).__name__}: {error}") from error
+
+    def __getattr__(self, name: str) -> Any:
+        """A plugin need not subclass its protocol, so optional methods fall back on the protocol's."""
+        method = getattr(self._plugin, name, None) or getattr(self._protocol, name).__get__(self._plugin)
+
+        def guarded(*arguments: Any, **keywords: Any) -> Any:
+            return self._call(method, *arguments, **keywords)
+
+        setattr(self, name, guarded)
+        return guarded
+
+
+def build(selected: Selected, protocol: type[_P] | Any, context: Context) -> _P:
+    return cast(_P, _Guarded(selected, protocol, context))
+
+
+def blame(plugin: object, fault: str) -> PluginError:
+    if not isinstance(plugin, _Guarded):
+        return PluginError(f"The engine {fault}")
+    return PluginError(f"The plugin {plugin._selected.name} of {plugin._selected.provider} {fault}")
+
+
+def checked_routes(routes: Iterable[Any], instance: Instance) -> tuple[list[Route], Walks]:
+    """Raises `Malformed` unless every route is a walk over customers that fits in a vehicle."""
+    try:
+        listed = [tuple(map(index, route)) for route in routes]
+        walks = Walks.of_routes(listed)
+    except (TypeError, OverflowError) as error:
+        raise Malformed(f"a route that is no sequence of customer indices ({error})") from error
+    if not listed:
+        return listed, walks
+    starts, nodes = walks
+    strangers = (nodes < 1) | (nodes > instance.size)
+    repeats = np.append(nodes[1:] == nodes[:-1], False)
+    for fault, amounts, most in (
+        (f"a stop outside 1 to {instance.size}", strangers, 2),
+        ("no customer, or the same one twice in a row", repeats, 0),
+        ("a load over the capacity", instance.demands[np.where(strangers, 0, nodes)], instance.capacity),
+    ):
+        repeats[starts[1:] - 1] = False
+        for k in np.flatnonzero(np.add.reduceat(amounts, starts[:-1], dtype=np.int64) > most):
+            raise Malformed(f"the route {listed[k]}, which has {fault}")
+    return listed, walks
+
+
+def checked_cuts(plugin: object, cuts: Any, instance: Instance) -> list[Cut]:
+    if not isinstance(cuts, Iterable):
+        raise blame(plugin, f"gave {cuts!r} instead of cuts")
+    assert isinstance(plugin, _Guarded)
+    for cut in (listed := list(cuts)):
+        if not isinstance(cut, Cut):
+            raise blame(plugin, f"gave {cut!r}, which is no EdgeCut, LaArcCut or SubsetRowCut")
+        if cut.form not in (plugin._selected.component.forms or {EdgeCut.form}):
+            raise blame(plugin, f"gave a cut of the {cut.form} form, which it did not declare")
+        if isinstance(cut, EdgeCut):
+            groups = [side for block in cut.blocks for side in (block.tails, block.heads)]
+        else:
+            others = dict(cut.ends) if isinstance(cut, LaArcCut) else cut.memory or ()
+            groups = [frozenset(dict(cut.weights)), frozenset(others)]
+        if any(group and not 0 <= min(group) <= max(group) <= instance.size for group in groups):
+            raise blame(plugin, f"gave a cut on a node outside 0 to {instance.size}: {cut}")
+        if not cut.lower <= cut.upper:
+            raise blame(plugin, f"gave a cut whose bounds admit nothing: {cut}")
+    return listed

@@ -1,0 +1,57 @@
+"""The best solution and the best proved bound so far."""
+
+import math
+from collections.abc import Sequence
+
+from laroute.engine.costs import CostFacts
+from laroute.problem import Instance, Route, check_solution
+
+OPTIMALITY_GAP = 1e-7
+
+
+class Incumbent:
+    """The search wants only solutions that cost at most `cutoff`, and `cutoff` never rises.
+
+    `target` is the cost to beat: the best solution's, or the user's upper bound.
+    """
+
+    def __init__(self, instance: Instance, facts: CostFacts, upper_bound: float | None) -> None:
+        self._instance, self._facts = instance, facts
+        self.routes: list[Route] | None = None
+        self.cost = math.inf
+        self.target = math.inf if upper_bound is None else upper_bound
+        self.cutoff = facts.at_most(min(self.target, facts.ceiling))
+        self._proved = facts.floor
+
+    def offer(self, routes: Sequence[Route]) -> bool:
+        """Keep the routes if they pass the checker and are the best so far."""
+        verdict = check_solution(self._instance, routes)
+        if verdict.faults or verdict.cost >= self.cost:
+            return False
+        self.routes, self.cost = [tuple(route) for route in routes if route], verdict.cost
+        self.target = min(self.target, self.cost)
+        self.cutoff = min(self.cutoff, self._facts.below(self.cost))
+        return True
+
+    def prove(self, bound: float) -> None:
+        """Record that every wanted solution costs at least `bound`. Unwanted ones cost more than the cutoff."""
+        self._proved = max(self._proved, min(bound, self.cutoff))
+
+    @property
+    def lower_bound(self) -> float:
+        bound = self._facts.round_up(self._proved)
+        # Multiples of a decimal unit differ from a sum of costs in the last bits.
+        return self.cost if bound >= self.cost * (1 - 1e-14) else bound
+
+    @property
+    def closed(self) -> bool:
+        """No wanted solution is left."""
+        return self._proved >= self.cutoff
+
+    @property
+    def optimal(self) -> bool:
+        return self.routes is not None and self.lower_bound >= self.cost * (1 - OPTIMALITY_GAP)
+
+    @property
+    def infeasible(self) -> bool:
+        return self.routes is None and self._proved >= self._facts.at_most(self._facts.ceiling)

@@ -1,0 +1,257 @@
+"""The restricted master. It owns the meaning of rows and columns; the `rmp` plugin sees only numbers."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+
+import numpy as np
+
+from laroute.api import Cut, Duals, LinearProgram, LpSolution, LpStatus, Sparse, SubsetRowCut, Variable
+from laroute.api.tables import CutMatrix, walk_costs
+from laroute.engine.columns import ARTIFICIAL, OWN, OWN_INTEGER, ROUTE, Columns
+from laroute.engine.guard import Malformed, blame, build, checked_routes
+from laroute.engine.matrix import Rows, positions_of
+from laroute.engine.run import Run
+from laroute.errors import PluginError
+from laroute.problem import Bools, Floats, Ints, Route, Walks
+
+USED = 1e-7
+"""A column is in use above this value."""
+_LARGEST_PENALTY = 1e15
+
+
+class Master:
+    """Always feasible: each row that 0 violates has an artificial column, whose cost rises while it is needed."""
+
+    def __init__(self, run: Run, partition: bool, allowed: Bools | None = None) -> None:
+        self._run, self._scale, self.partition = run, run.facts.scale, partition
+        self.rows, self.columns = Rows(run.context, partition), Columns()
+        self.allowed, self._costs = None, run.instance.costs
+        self.objective, self.dirty = math.inf, True
+        self.duals = Duals(np.zeros(self.rows.nodes))
+        self._penalty = 64 * self._scale * min(run.instance.size + 4, 32)
+        self._artificials: dict[int, list[int]] = {}
+        self._nonzeros_per_column = 1.0
+        with self._timed():
+            self._lp: LinearProgram = build(run.assembly.rmp, LinearProgram, run.context)
+            self._lp.add_rows(self.rows.lower, self.rows.upper, _no_entries(self.rows.nodes))
+            self._add_artificials(self.rows.ids.tolist())
+        if allowed is not None:
+            self.restrict(allowed)
+
+    def _timed(self) -> AbstractContextManager[None]:
+        return self._run.deadline.timed("rmp_lp")
+
+    @property
+    def cuts(self) -> tuple[Cut, ...]:
+        return self.rows.cuts
+
+    @property
+    def routes(self) -> list[Route]:
+        return list(self.columns.routes.values())
+
+    def add_routes(self, routes: Iterable[Route]) -> int:
+        return self.add_checked(checked_routes(routes, self._run.instance)[0])
+
+    def add_checked(self, routes: Iterable[Route]) -> int:
+        """Add well-formed routes, but for those that are present or use a forbidden edge."""
+        new = [route for route in dict.fromkeys(routes) if route not in self.columns.known]
+        if not new:
+            return 0
+        with self._timed():
+            walks = Walks.of_routes(new)
+            costs = walk_costs(walks, self._costs)
+            if len(usable := np.flatnonzero(costs < math.inf)) < len(new):
+                new, walks, costs = [new[k] for k in usable], walks.take(usable), costs[usable]
+            entries = self.rows.entries(walks)
+            ids = self._append(ROUTE, walks, costs, np.full(len(new), math.inf), entries)
+        self._nonzeros_per_column = len(entries.values) / max(1, len(new))
+        self.columns.routes |= zip(ids, new, strict=True)
+        self.columns.known.update(new)
+        return len(new)
+
+    def _append(
+        self, kinds: int | list[int], walks: Walks, costs: Floats, upper: Floats, entries: Sparse
+    ) -> list[int]:
+        if len(costs):
+            self._lp.add_columns(costs / self._scale, upper, entries)
+            self.dirty = True
+        return self.columns.add(kinds, walks, costs, upper)
+
+    def _add_artificials(self, row_ids: list[int]) -> None:
+        rows = self.rows.positions(row_ids)
+        rows = rows[(self.rows.lower[rows] > 0) | (self.rows.upper[rows] < 0)]
+        signs, count = np.where(self.rows.lower[rows] > 0, 1.0, -1.0), len(rows)
+        entries = Sparse(np.arange(count + 1, dtype=np.int32), rows.astype(np.int32), signs)
+        costs, upper = np.full(count, self._penalty), np.full(count, math.inf)
+        ids = self._append(ARTIFICIAL, Walks.of([()] * count), costs, upper, entries)
+        self._artificials |= {
+            row: [column] for row, column in zip(self.rows.ids[rows].tolist(), ids, strict=True)
+        }
+
+    def add_rows(self, bounds: Sequence[tuple[float, float]]) -> list[int]:
+        lower, upper = np.array(bounds, np.float64).reshape(-1, 2).T.copy()
+        if not ((lower <= 0) & (upper >= 0)).all():
+            raise Malformed("a row whose bounds do not admit 0")
+        with self._timed():
+            if len(bounds):
+                self._lp.add_rows(lower, upper, _no_entries(len(lower)))
+            return self.rows.add(lower, upper)
+
+    def add_variables(self, variables: Sequence[Variable]) -> list[int]:
+        with self._timed():
+            walks, own = Walks.of([v.walk for v in variables]), [v.entries for v in variables]
+            if len(walks.nodes) and not 0 <= walks.nodes.min() <= walks.nodes.max() < self.rows.nodes:
+                raise Malformed("a variable whose walk has an unknown node")
+            costs, upper = self._priced(
+                walks, np.array([v.cost for v in variables]), [v.upper for v in variables]
+            )
+            kinds = [OWN_INTEGER if v.integer else OWN for v in variables]
+            ids = self._append(kinds, walks, costs, upper, self.rows.entries(walks, own))
+            self.columns.entries |= zip(ids, own, strict=True)
+            self._refuse_split_routes()
+        return ids
+
+    def _priced(self, walks: Walks, costs: Floats, upper: Floats | list[float]) -> tuple[Floats, Floats]:
+        """Add the walks' costs, and hold walks over forbidden edges at 0."""
+        lengths = walk_costs(walks, self._costs)
+        blocked = np.isinf(lengths)
+        return costs + np.where(blocked, 0.0, lengths), np.where(blocked, 0.0, upper)
+
+    def _refuse_split_routes(self) -> None:
+        pieces = (np.diff(self.columns.walks.starts) > 0) & (self.columns.kinds >= OWN)
+        if pieces.any() and any(isinstance(cut, SubsetRowCut) for cut in self.cuts):
+            raise PluginError(
+                "A stabilizer added pieces of routes, on which a subset-row cut has no coefficient."
+            )
+
+    def set_variables(self, ids: Sequence[int], costs: Floats, upper: Floats) -> None:
+        positions = positions_of(self.columns.ids, ids)
+        self._set_columns(positions, *self._priced(self.columns.walks.take(positions), costs, upper))
+
+    def _set_columns(self, positions: Ints, costs: Floats, upper: Floats) -> None:
+        if len(positions):
+            self.columns.costs[positions], self.columns.upper[positions], self.dirty = costs, upper, True
+            positions = np.sort(positions)
+            with self._timed():
+                self._lp.set_columns(
+                    positions, self.columns.costs[positions] / self._scale, self.columns.upper[positions]
+                )
+
+    def values(self, ids: Sequence[int]) -> Floats:
+        return self.columns.values[positions_of(self.columns.ids, ids)]
+
+    def remove(self, variables: Sequence[int] = (), rows: Sequence[int] = ()) -> None:
+        if len(rows):
+            if min(rows) < self.rows.nodes:
+                raise Malformed("a customer's or the fleet's row for removal")
+            positions = np.unique(self.rows.positions(rows))
+            with self._timed():
+                self._lp.remove_rows(positions)
+                self.rows.remove(positions)
+            self.dirty = True
+        unused = [column for row in rows for column in self._artificials.pop(row, ())]
+        self.remove_columns(np.unique(positions_of(self.columns.ids, [*variables, *unused])))
+
+    def remove_columns(self, positions: Ints) -> None:
+        if len(positions):
+            self.dirty |= bool(self.columns.values[positions].any())
+            with self._timed():
+                self._lp.remove_columns(positions)
+                self.columns.remove(positions)
+
+    def add_cuts(self, cuts: Iterable[Cut]) -> None:
+        if not (new := [cut for cut in dict.fromkeys(cuts) if cut not in self.rows.cut_ids]):
+            return
+        with self._timed():
+            lower, upper = np.array([(cut.lower, cut.upper) for cut in new], np.float64).T.copy()
+            self._lp.add_rows(
+                lower, upper, Sparse.of(CutMatrix(new, self._run.context)(self.columns.walks).T)
+            )
+            self._add_artificials(self.rows.add(lower, upper, new))
+        self.dirty = True
+        self._refuse_split_routes()
+
+    def remove_cuts(self, cuts: Iterable[Cut]) -> None:
+        self.remove(rows=[self.rows.cut_ids[cut] for cut in cuts])
+
+    def restrict(self, allowed: Bools) -> None:
+        """Forbid all other edges."""
+        self.allowed, self._costs = allowed, np.where(allowed, self._run.instance.costs, math.inf)
+        blocked = np.isinf(walk_costs(self.columns.walks, self._costs))
+        pieces = np.flatnonzero(blocked & (self.columns.kinds != ROUTE) & (self.columns.upper > 0))
+        self._set_columns(pieces, self.columns.costs[pieces], np.zeros(len(pieces)))
+        self.remove_columns(np.flatnonzero(blocked & (self.columns.kinds == ROUTE)))
+
+    def make_partition(self) -> None:
+        customers = np.arange(1, self.rows.nodes)
+        self.rows.upper[customers], self.partition, self.dirty = 1.0, True, True
+        self._lp.set_row_bounds(customers, self.rows.lower[customers], self.rows.upper[customers])
+
+    @property
+    def needs_artificials(self) -> bool:
+        return bool((self.columns.values[self.columns.kinds == ARTIFICIAL] > USED).any())
+
+    def raise_penalty(self) -> bool:
+        """Make artificial columns dearer, unless the LP's precision is spent."""
+        self._penalty *= 8
+        positions = np.flatnonzero(self.columns.kinds == ARTIFICIAL)
+        if affordable := self._penalty < _LARGEST_PENALTY * self._scale:
+            self._set_columns(
+                positions, np.full(len(positions), self._penalty), self.columns.upper[positions]
+            )
+        return affordable
+
+    def solve(self) -> None:
+        if not self.dirty:
+            return
+        run, rows = self._run, self.rows
+        with self._timed():
+            for cold in (False, True):
+                run.deadline.check()
+                solution = self._lp.solve(cold)
+                run.counts.lp_solves += 1
+                if self._usable(solution):
+                    break
+            else:
+                run.deadline.check()
+                raise LpFailed
+            duals = solution.duals * self._scale
+            self.objective, self.columns.values = solution.objective * self._scale, solution.values.copy()
+            self.duals, self.dirty = rows.duals(duals[: rows.nodes], duals[rows.cut_rows])[0], False
+        nonzeros = self._nonzeros_per_column * len(solution.values)
+        run.work += (
+            5e-4 + 2e-8 * nonzeros + solution.iterations * (1e-5 + 1e-9 * nonzeros + 1e-7 * len(duals))
+        )
+
+    def _usable(self, solution: LpSolution) -> bool:
+        if not isinstance(solution, LpSolution):
+            raise blame(self._lp, f"gave {solution!r} instead of an LpSolution")
+        if solution.status is not LpStatus.OPTIMAL:
+            return False
+        if (len(solution.values), len(solution.duals)) != (len(self.columns.ids), len(self.rows.ids)):
+            raise blame(self._lp, "gave a solution whose size differs from the program's")
+        return math.isfinite(solution.objective + solution.values.sum() + solution.duals.sum())
+
+    @contextmanager
+    def trying(self, cut: Cut) -> Iterator[None]:
+        """Hold a row for a while. Afterwards the master and its solution are as before."""
+        self.solve()
+        checkpoint, size = self._lp.checkpoint(), len(self.columns.ids)
+        solved = self.objective, self.columns.values, self.duals
+        is_new = cut not in self.rows.cut_ids
+        self.add_cuts([cut])
+        yield
+        self.remove_cuts([cut] * is_new)
+        self.remove_columns(np.arange(size, len(self.columns.ids)))
+        with self._timed():
+            self._lp.restore(checkpoint)
+        (self.objective, self.columns.values, self.duals), self.dirty = solved, False
+
+
+class LpFailed(Exception):
+    """The LP solver failed twice, the second time from a fresh start."""
+
+
+def _no_entries(count: int) -> Sparse:
+    return Sparse(np.zeros(count + 1, np.int32), np.zeros(0, np.int32), np.zeros(0))

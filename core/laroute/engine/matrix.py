@@ -1,0 +1,120 @@
+"""The master's rows, and the entries that columns have in them."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from laroute.api import Context, Cut, Duals, Sparse
+from laroute.api.tables import CutMatrix
+from laroute.compiled import hot
+from laroute.problem import Floats, Ints, Walks
+
+
+@hot
+def _assemble(
+    walks: Walks, first_node: int, cuts: Floats, cut_rows: Ints, extra: Sparse, visits: Floats, out: Sparse
+) -> int:
+    count = 0
+    for w in range(len(cuts)):
+        served = walks.nodes[walks.starts[w] : max(walks.starts[w], walks.starts[w + 1] - 1)]
+        for node in served:
+            visits[node] += node >= first_node
+        for node in served:
+            if visits[node]:
+                out.indices[count], out.values[count], visits[node] = node, visits[node], 0.0
+                count += 1
+        for k in range(len(cut_rows)):
+            if cuts[w, k]:
+                out.indices[count], out.values[count] = cut_rows[k], cuts[w, k]
+                count += 1
+        for p in range(extra.starts[w], extra.starts[w + 1]):
+            out.indices[count], out.values[count] = extra.indices[p], extra.values[p]
+            count += 1
+        out.starts[w + 1] = count
+    return count
+
+
+class Rows:
+    """Row 0 is the fleet's, and empty without a limit. Row u is customer u's. Cuts and own rows follow.
+
+    `ids` ascend, so a position is found by bisection.
+    """
+
+    def __init__(self, context: Context, partition: bool) -> None:
+        self._context, instance = context, context.instance
+        self.nodes = self._next_id = instance.size + 1
+        self.ids = np.arange(self.nodes)
+        self.lower, self.upper = np.ones(self.nodes), np.full(self.nodes, 1.0 if partition else math.inf)
+        self.lower[0], self.upper[0] = -math.inf, instance.vehicles or math.inf
+        self.cut_ids: dict[Cut, int] = {}
+        self._index()
+
+    def _index(self) -> None:
+        self.cuts = tuple(self.cut_ids)
+        self.cut_rows = self.positions(list(self.cut_ids.values()))
+        self._matrix: CutMatrix | None = None
+
+    def positions(self, ids: Sequence[int]) -> Ints:
+        return positions_of(self.ids, ids)
+
+    def add(self, lower: Floats, upper: Floats, cuts: Sequence[Cut] = ()) -> list[int]:
+        ids = list(range(self._next_id, self._next_id + len(lower)))
+        self._next_id += len(ids)
+        self.ids = np.append(self.ids, np.array(ids, np.int64))
+        self.lower, self.upper = np.append(self.lower, lower), np.append(self.upper, upper)
+        if cuts:
+            self.cut_ids |= zip(cuts, ids, strict=True)
+            self._index()
+        return ids
+
+    def remove(self, positions: Ints) -> None:
+        gone = set(self.ids[positions].tolist())
+        self.ids, self.lower, self.upper = (
+            np.delete(a, positions) for a in (self.ids, self.lower, self.upper)
+        )
+        self.cut_ids = {cut: row for cut, row in self.cut_ids.items() if row not in gone}
+        self._index()
+
+    def entries(self, walks: Walks, own: Sequence[Mapping[int, float]] | None = None) -> Sparse:
+        """Columns for the walks, each with its `own` entries by row id. Entries in removed rows are dropped."""
+        self._matrix = self._matrix or CutMatrix(self.cuts, self._context)
+        cuts, extra = self._matrix(walks), self._own_entries(own or (), walks.size)
+        room = len(walks.nodes) + np.count_nonzero(cuts) + len(extra.values)
+        out = Sparse(np.zeros(walks.size + 1, np.int32), np.empty(room, np.int32), np.empty(room))
+        first_node = int(self._context.instance.vehicles is None)
+        count = _assemble(walks, first_node, cuts, self.cut_rows, extra, np.zeros(self.nodes), out)
+        return Sparse(out.starts, out.indices[:count], out.values[:count])
+
+    def _own_entries(self, own: Sequence[Mapping[int, float]], columns: int) -> Sparse:
+        starts = np.zeros(columns + 1, np.int32)
+        if not own:
+            return Sparse(starts, np.zeros(0, np.int32), np.zeros(0))
+        ids = np.array([row for entries in own for row in entries], np.int64)
+        values = np.array([value for entries in own for value in entries.values()], np.float64)
+        rows = np.minimum(np.searchsorted(self.ids, ids), len(self.ids) - 1)
+        live = (self.ids[rows] == ids) & (values != 0)
+        starts[1:] = np.append(0, np.cumsum(live))[np.cumsum([len(entries) for entries in own])]
+        return Sparse(starts, rows[live].astype(np.int32), values[live])
+
+    def duals(self, nodes: Floats, cuts: Floats) -> tuple[Duals, float]:
+        """Duals forced to their valid signs, and a safe value of their objective.
+
+        A bound built on these holds however wrong the LP solver or a stabilizer was.
+        """
+        rows = np.concatenate((np.arange(self.nodes), self.cut_rows))
+        values = np.nan_to_num(np.concatenate((nodes, cuts)), posinf=0.0, neginf=0.0)
+        sides = np.where(values > 0, self.lower[rows], self.upper[rows])
+        unbounded = np.isinf(sides)
+        values[unbounded] = sides[unbounded] = 0.0
+        terms = values * sides
+        safe = math.fsum(terms.tolist()) - 1e-14 * (np.abs(terms).sum() + self.nodes * np.abs(values).max())
+        return Duals(values[: self.nodes], self.cuts, values[self.nodes :]), float(safe)
+
+
+def positions_of(present: Ints, ids: Sequence[int] | Ints) -> Ints:
+    wanted = np.asarray(ids, np.int64)
+    places = np.searchsorted(present, wanted)
+    if len(places) and (places.max() == len(present) or (present[places] != wanted).any()):
+        raise KeyError(f"ids that are not in the master: {np.setdiff1d(wanted, present).tolist()[:5]}")
+    return places

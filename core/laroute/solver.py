@@ -1,0 +1,62 @@
+"""`laroute.solve`."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from os import PathLike
+from typing import Any
+
+from laroute.api import Deadline, Event
+from laroute.assembly import Config, assemble, load_config
+from laroute.engine.result import Result
+from laroute.errors import InputError
+from laroute.problem import Instance, Route, check_solution
+
+
+def solve(
+    instance: Instance,
+    config: Config | Mapping[str, Any] | str | PathLike[str] | None = None,
+    *,
+    plugins: Iterable[object] = (),
+    initial: Iterable[Sequence[int | str]] | None = None,
+    progress: bool = False,
+    on_event: Callable[[Event], None] | None = None,
+    **settings: Any,
+) -> Result:
+    """Solve an instance. `settings` are config keys, and win over `config`.
+
+    `plugins` are modules or objects with hooks, beside the installed ones. `initial` is a feasible solution in the
+    instance's own ids. `progress` shows progress on stderr, and `on_event` hears every event.
+    Ctrl-C returns the result so far.
+    """
+    if not isinstance(instance, Instance):
+        raise InputError(
+            f"solve needs an Instance, not a {type(instance).__name__}. laroute.read(path) gives one."
+        )
+    assembly = assemble(load_config(config, **settings), plugins)
+    routes = None if initial is None else _indexed(instance, initial)
+    deadline = Deadline(assembly.config.time_limit)
+    observers = [assembly.emit, *filter(None, [on_event])]
+    if progress:
+        from laroute.assembly.progress import ProgressDisplay
+
+        observers.append(ProgressDisplay())
+
+    def emit(event: Event) -> None:
+        for observer in observers:
+            observer(event)
+
+    from laroute.engine.driver import drive
+
+    return drive(instance, assembly, routes, deadline, emit)
+
+
+def _indexed(instance: Instance, routes: Iterable[Sequence[int | str]]) -> list[Route]:
+    index = {name: customer for customer, name in enumerate(instance.ids) if customer}
+    try:
+        indexed = [tuple(index[name] for name in route) for route in routes]
+    except KeyError as error:
+        raise InputError(f"The initial routes visit {error.args[0]!r}, which is no customer's id.") from None
+    except TypeError as error:
+        raise InputError(f"The initial routes must be lists of customer ids: {error}.") from None
+    if faults := check_solution(instance, indexed).faults:
+        raise InputError(f"The initial routes are not feasible: {'; '.join(faults[:5])}.")
+    return indexed

@@ -1,0 +1,60 @@
+"""`strong`: staged strong branching on edges."""
+
+from collections.abc import Iterator, Sequence
+
+from attrs import field, frozen, validators
+
+from laroute.api import BranchingRule, Component, Context, EdgeCut, FractionalSolution, Probe, hookimpl
+from laroute_search.edge import Candidate, candidates
+
+
+@frozen
+class StrongOptions:
+    candidates: int = field(
+        default=12, validator=validators.ge(1), metadata={"help": "Edges tried on the LP alone."}
+    )
+    finalists: int = field(
+        default=3,
+        validator=validators.ge(1),
+        metadata={"help": "The best of those, tried again with quick pricing."},
+    )
+    pricing_rounds: int = field(
+        default=2, validator=validators.ge(0), metadata={"help": "Rounds of quick pricing for each finalist."}
+    )
+
+
+class StrongBranching(BranchingRule):
+    """Stage 0 ranks edges by their history or their length, stage 1 by the LP, and stage 2 with some pricing."""
+
+    def __init__(self, context: Context, options: StrongOptions) -> None:
+        self._options, self._costs = options, context.instance.costs
+        self._history: dict[tuple[int, int], float] = {}
+
+    def branch(self, solution: FractionalSolution, probe: Probe) -> Sequence[EdgeCut]:
+        options = self._options
+        scores = {edge: self._score(edge, probe, 0) for edge in self._shortlist(candidates(solution))}
+        for edge, score in scores.items():
+            self._history[edge[:2]] = (score + self._history.get(edge[:2], score)) / 2
+        finalists = sorted(scores, key=scores.__getitem__, reverse=True)[: options.finalists]
+        if len(finalists) == 1 or not options.pricing_rounds:
+            return finalists[0].rows()
+        return max(finalists, key=lambda edge: self._score(edge, probe, options.pricing_rounds)).rows()
+
+    def _shortlist(self, edges: list[Candidate]) -> list[Candidate]:
+        def promise(edge: Candidate) -> float:
+            return float(min(edge.fraction, 1 - edge.fraction) * (self._costs[edge[:2]] + 1e-300) ** 0.5)
+
+        known = sorted((e for e in edges if e[:2] in self._history), key=lambda e: -self._history[e[:2]])
+        fresh = sorted((e for e in edges if e[:2] not in self._history), key=promise, reverse=True)
+        count = self._options.candidates
+        return (known[: count // 2] + fresh + known[count // 2 :])[:count]
+
+    @staticmethod
+    def _score(edge: Candidate, probe: Probe, pricing_rounds: int) -> float:
+        down, up = (max(1e-4, probe(row, pricing_rounds)) for row in edge.rows())
+        return down * up
+
+
+@hookimpl
+def laroute_branching() -> Iterator[Component]:
+    yield Component("strong", "Staged strong branching on edges.", StrongBranching, StrongOptions)
