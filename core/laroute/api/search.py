@@ -38,6 +38,14 @@ class FractionalSolution:
         flows[0, 0] = 0.0
         return flows
 
+    def rounded(self) -> list[Route]:
+        """Take routes by falling amount, skipping served customers. It may break the fleet limit or use a missing link."""
+        routes, served = [], set[int]()
+        for k in np.argsort(-self.values, kind="stable").tolist():
+            routes.append(tuple(c for c in dict.fromkeys(self.routes[k]) if c not in served))
+            served.update(routes[-1])
+        return [*filter(None, routes), *((c,) for c in range(1, self.instance.size + 1) if c not in served)]
+
 
 class Separator(Protocol):
     def separate(self, solution: FractionalSolution) -> Iterable[Cut]:

@@ -91,15 +91,6 @@ def visit_once(instance: Instance, routes: Sequence[Route]) -> list[Route]:
     return [tuple(tour[1:-1]) for tour in tours if len(tour) > 2]
 
 
-def round_greedily(solution: FractionalSolution) -> list[Route]:
-    """Take routes by falling amount, skipping served customers. The rest travel alone."""
-    routes, served = [], set[int]()
-    for k in np.argsort(-solution.values, kind="stable").tolist():
-        routes.append(tuple(c for c in dict.fromkeys(solution.routes[k]) if c not in served))
-        served.update(routes[-1])
-    return routes + [(c,) for c in range(1, solution.instance.size + 1) if c not in served]
-
-
 def trace_flows(solution: FractionalSolution) -> list[Route] | None:
     """The routes that whole edge flows spell out, under partition rows. They may exceed the capacity."""
     symmetric = solution.instance.symmetric

@@ -12,7 +12,7 @@ from laroute.api import EdgeCut, Stopped
 from laroute.engine.colgen import Converged
 from laroute.engine.cutting import VIOLATED, slacks
 from laroute.engine.guard import blame, checked_cuts
-from laroute.engine.integer import round_greedily, solve_columns
+from laroute.engine.integer import solve_columns
 from laroute.engine.master import LpFailed
 from laroute.engine.node import Node, NodeSolver, run_heuristics
 from laroute.engine.reduction import Reducer
@@ -76,7 +76,7 @@ class Tree:
     def _round(self, solver: NodeSolver) -> None:
         """Some routes are better than none."""
         if self._run.config.stop_after != "lp" and self._run.incumbent.routes is None:
-            self._run.offer(round_greedily(solver.generation.support()))
+            self._run.offer(solver.generation.support().rounded())
 
     def _children(self, solver: NodeSolver, state: Converged) -> Iterator[Node]:
         run, node, master = self._run, solver.node, solver.master

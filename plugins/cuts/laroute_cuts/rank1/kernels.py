@@ -1,0 +1,105 @@
+"""Local search for violated rank-1 cuts, and the memory that keeps them violated."""
+
+from typing import NamedTuple
+
+from laroute.compiled import hot, inline, stopped
+from laroute.problem import Bools, Floats, Ints, Walks
+
+
+class Visits(NamedTuple):
+    """Customer c is on `routes[starts[c]:starts[c + 1]]`, `counts` times each. `near[c]` shares most with it."""
+
+    starts: Ints
+    routes: Ints
+    counts: Ints
+    amounts: Floats
+    near: Ints
+
+
+@inline
+def _gain(visits: Visits, totals: Ints, floors: Floats, customer: int, weight: int) -> float:
+    gain = 0.0
+    for p in range(visits.starts[customer], visits.starts[customer + 1]):
+        route = visits.routes[p]
+        gain += visits.amounts[route] * (
+            floors[totals[route] + weight * visits.counts[p]] - floors[totals[route]]
+        )
+    return gain
+
+
+@inline
+def _place(visits: Visits, totals: Ints, floors: Floats, customer: int, weight: int) -> float:
+    """Add the weight, which may be negative, and return the change of the left-hand side."""
+    gain = _gain(visits, totals, floors, customer, weight)
+    for p in range(visits.starts[customer], visits.starts[customer + 1]):
+        totals[visits.routes[p]] += weight * visits.counts[p]
+    return gain
+
+
+@hot
+def improve_sets(
+    visits: Visits,
+    weights: Ints,
+    floors: Floats,
+    sets: Ints,
+    sides: Floats,
+    totals: Ints,
+    seen: Ints,
+    flag: Ints,
+) -> None:
+    """Raise each set's left-hand side by replacing one member at a time, and write it to `sides`.
+
+    Member k has `weights[k]`, and 0 is an empty place. `floors[total]` is a route's coefficient.
+    """
+    size, stamp = len(weights), 0
+    for s in range(len(sets)):
+        members, side, idle, turn = sets[s], 0.0, 0, 0
+        for k in range(size):
+            side += _place(visits, totals, floors, members[k], weights[k])
+        while idle < size and not stopped(flag):
+            k, turn, stamp = size - 1 - turn % size, turn + 1, stamp + 1
+            best = members[k]
+            most = -_place(visits, totals, floors, best, -weights[k])
+            side -= most
+            most = most + 1e-6 if best else -1.0
+            for member in members:
+                seen[member] = stamp
+            for member in members:
+                for other in visits.near[member]:
+                    if other and seen[other] != stamp:
+                        seen[other] = stamp
+                        gain = _gain(visits, totals, floors, other, weights[k])
+                        if gain > most:
+                            best, most = other, gain
+            idle = idle + 1 if best == members[k] else 1
+            members[k] = best
+            side += _place(visits, totals, floors, best, weights[k])
+        sides[s] = side
+        for k in range(size):
+            _place(visits, totals, floors, members[k], -weights[k])
+
+
+@hot
+def grow_memory(walks: Walks, weights: Ints, divisor: int, memory: Bools) -> None:
+    """Add few customers to `memory`, such that no walk's coefficient is lower than with a full memory."""
+    for w in range(len(walks.starts) - 1):
+        nodes = walks.nodes[walks.starts[w] : walks.starts[w + 1]]
+        total = 0
+        for node in nodes:
+            total += weights[node]
+        needed = total // divisor * divisor
+        # The stretch that holds enough weight and adds the fewest customers.
+        first, last, fewest = 0, -1, len(nodes) + 1
+        for start in range(len(nodes) if needed else 0):
+            held = added = 0
+            for stop in range(start, len(nodes) if weights[nodes[start]] else 0):
+                held += weights[nodes[stop]]
+                added += not memory[nodes[stop]]
+                if held >= needed:
+                    if added < fewest:
+                        first, last, fewest = start, stop, added
+                    break
+        held = 0
+        for p in range(first, last + 1):
+            memory[nodes[p]] |= held % divisor > 0
+            held += weights[nodes[p]]

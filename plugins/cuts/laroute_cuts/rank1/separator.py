@@ -1,0 +1,109 @@
+"""Starts the local searches, picks a varied few of their cuts, and gives each a memory."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from laroute.api import Context, FractionalSolution, Separator, SubsetRowCut
+from laroute.problem import Floats, Ints
+from laroute_cuts.rank1.kernels import Visits, grow_memory, improve_sets
+
+Plan = tuple[tuple[int, ...], int]
+# Weights and divisors. On up to five rows, every other choice is dominated by one of these.
+_TRIPLE: Plan = ((1, 1, 1), 2)
+_LARGER: tuple[Plan, ...] = (
+    ((2, 1, 1, 1), 3), ((1, 1, 1, 1, 1), 3), ((2, 2, 1, 1, 1), 4), ((3, 1, 1, 1, 1), 4), ((3, 2, 2, 1, 1), 5),
+    ((1, 1, 1, 1, 1), 2), ((2, 2, 2, 1, 1), 3), ((3, 3, 2, 2, 1), 4),
+)  # fmt: skip
+_VIOLATED = 0.02
+_NEAR = 12
+
+
+class Rank1Separator(Separator):
+    def __init__(self, context: Context, per_round: int, max_size: int, limited_memory: bool) -> None:
+        self._context, self._per_round, self._limited = context, per_round, limited_memory
+        self._larger = [plan for plan in _LARGER if len(plan[0]) <= max_size]
+        self._random = np.random.default_rng(context.seed)
+
+    def separate(self, solution: FractionalSolution) -> Iterator[SubsetRowCut]:
+        visits = self._visits(solution)
+        firsts, ranks = np.nonzero(visits.near[:, :6])
+        pairs = np.column_stack((firsts, visits.near[firsts, ranks], np.zeros_like(firsts)))
+        triples, violations = self._search(visits, _TRIPLE, pairs)
+        found = [(_TRIPLE, triples, violations)]
+        if len(triples) and (solution.enumerated or np.count_nonzero(violations > 0.2) < self._per_round):
+            for plan in self._larger:
+                picks = self._random.integers(len(triples), size=min(2 * len(visits.near), 300))
+                starts = np.zeros((len(picks), len(plan[0])), np.int64)
+                starts[:, :3] = self._random.permuted(triples[picks], axis=1)
+                found.append((plan, *self._search(visits, plan, starts)))
+        memories = {
+            (cut.weights, cut.divisor): cut.memory for cut in solution.cuts if isinstance(cut, SubsetRowCut)
+        }
+        for cut in self._pick(found):
+            if self._limited and not solution.enumerated:
+                cut = self._with_memory(cut, solution, memories.get((cut.weights, cut.divisor)))
+            yield cut
+
+    @staticmethod
+    def _visits(solution: FractionalSolution) -> Visits:
+        starts, nodes = solution.walks
+        counts = np.zeros((solution.instance.size + 1, len(solution.routes)), np.int64)
+        np.add.at(counts, (nodes, np.repeat(np.arange(len(solution.routes)), np.diff(starts))), 1)
+        counts[0] = 0
+        shared = np.zeros((len(counts), len(counts)))
+        for route, amount in zip(solution.routes, solution.values.tolist(), strict=True):
+            shared[np.ix_(route, route)] += amount
+        np.fill_diagonal(shared, 0.0)
+        # Two customers that always travel together add nothing to a cut; half the time is best.
+        worth = np.minimum(shared, 1 - shared) + 0.2 * shared * (shared < 1 - 1e-6)
+        near = np.argsort(-worth, axis=1, kind="stable")[:, :_NEAR].copy()
+        near[np.take_along_axis(worth, near, axis=1) < 1e-6] = 0
+        customers, routes = np.nonzero(counts)
+        firsts = np.searchsorted(customers, np.arange(len(counts) + 1))
+        return Visits(firsts, routes.copy(), counts[customers, routes], solution.values, near)
+
+    def _search(self, visits: Visits, plan: Plan, sets: Ints) -> tuple[Ints, Floats]:
+        """The distinct complete sets that local search reaches, with their violations."""
+        weights, divisor = np.array(plan[0]), plan[1]
+        floors = (np.arange(weights.sum() * visits.counts.max(initial=1) + 1) // divisor).astype(np.float64)
+        sides, totals = np.zeros(len(sets)), np.zeros(len(visits.amounts), np.int64)
+        seen = np.zeros(len(visits.near), np.int64)
+        improve_sets(visits, weights, floors, sets, sides, totals, seen, self._context.deadline.flag)
+        keys = np.sort(sets * 4 + weights, axis=1) @ (8209 ** np.arange(len(weights)))
+        distinct = np.unique(keys, return_index=True)[1]
+        distinct = distinct[sets[distinct].all(axis=1)]
+        return sets[distinct], sides[distinct] - weights.sum() // divisor
+
+    def _pick(self, found: list[tuple[Plan, Ints, Floats]]) -> list[SubsetRowCut]:
+        """Smaller cuts go first at equal violation, as they are easier to price. No customer is in too many."""
+        ranked = [
+            (violation / len(plan[0]) ** 0.5, plan, members)
+            for plan, sets, violations in found
+            for members, violation in zip(
+                sets[violations > _VIOLATED].tolist(),
+                violations[violations > _VIOLATED].tolist(),
+                strict=True,
+            )
+        ]
+        uses = [0] * (self._context.instance.size + 1)
+        most, cuts = 2 + 6 * self._per_round // len(uses), list[SubsetRowCut]()
+        for _, (weights, divisor), members in sorted(ranked, reverse=True):
+            if len(cuts) < self._per_round and all(uses[member] < most for member in members):
+                cuts.append(SubsetRowCut(dict(zip(members, weights, strict=True)), divisor))
+                for member in members:
+                    uses[member] += 1
+        return cuts
+
+    @staticmethod
+    def _with_memory(
+        cut: SubsetRowCut, solution: FractionalSolution, earlier: frozenset[int] | None
+    ) -> SubsetRowCut:
+        """An earlier memory of the same cut is kept, so that the new cut dominates the old."""
+        weights = np.zeros(solution.instance.size + 1, np.int64)
+        for customer, weight in cut.weights:
+            weights[customer] = weight
+        memory = weights > 0
+        memory[list(earlier or ())] = True
+        grow_memory(solution.walks, weights, cut.divisor, memory)
+        return SubsetRowCut(cut.weights, cut.divisor, np.flatnonzero(memory).tolist())

@@ -1,0 +1,167 @@
+"""Searches for customer sets that routes enter too rarely.
+
+They are compiled, minimum cuts included, because one networkx flow costs more than a whole round here.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from laroute.compiled import hot, inline, stopped
+from laroute.problem import Bools, Floats, Ints
+
+_VIOLATED = 0.01
+_TABU_STEPS = 12
+
+
+class Support(NamedTuple):
+    """`flows` is the mean of both directions, so the flow across a set's border counts its entries."""
+
+    flows: Floats
+    degrees: Floats
+    demands: Ints
+    capacity: int
+
+
+class Growth(NamedTuple):
+    """A set, each node's flow to it, and (as one-element arrays) its entries and load."""
+
+    inside: Bools
+    ties: Floats
+    entries: Floats
+    load: Ints
+
+
+class Found(NamedTuple):
+    sets: Bools
+    violations: Floats
+    count: Ints
+
+
+@inline
+def _change(support: Support, growth: Growth, node: int) -> float:
+    """How the entries change if the node switches sides."""
+    change: float = support.degrees[node] - 2 * growth.ties[node]
+    return -change if growth.inside[node] else change
+
+
+@inline
+def _switch(support: Support, growth: Growth, node: int) -> None:
+    sign = -1 if growth.inside[node] else 1
+    growth.entries[0] += _change(support, growth, node)
+    growth.load[0] += sign * support.demands[node]
+    growth.inside[node] = sign > 0
+    for other in range(len(growth.ties)):
+        growth.ties[other] += sign * support.flows[node, other]
+
+
+@inline
+def _record(support: Support, growth: Growth, found: Found) -> None:
+    """Keep the set in the open place of `found`, if it is the most violated there."""
+    violation, place = (growth.load[0] - 1) // support.capacity + 1 - growth.entries[0], found.count[0]
+    if place < len(found.violations) and violation > max(_VIOLATED, found.violations[place]):
+        found.violations[place] = violation
+        for node in range(len(growth.inside)):
+            found.sets[place, node] = growth.inside[node]
+
+
+@inline
+def _polish(support: Support, growth: Growth, spare: Growth, tabu: Ints, found: Found) -> None:
+    """Tabu search on a copy of the set, among the sets that need at least as many vehicles."""
+    for node in range(len(tabu)):
+        spare.inside[node], spare.ties[node], tabu[node] = growth.inside[node], growth.ties[node], -1
+    spare.entries[0], spare.load[0] = growth.entries[0], growth.load[0]
+    full = (growth.load[0] - 1) // support.capacity * support.capacity
+    for step in range(_TABU_STEPS):
+        _record(support, spare, found)
+        best, least = 0, np.inf
+        for node in range(1, len(tabu)):
+            load = spare.load[0] + (-1 if spare.inside[node] else 1) * support.demands[node]
+            if tabu[node] < step and load > full and (spare.inside[node] or spare.ties[node] > 1e-9):
+                score = _change(support, spare, node) + 0.3 * (load - full) / support.capacity
+                if score < least:
+                    best, least = node, score
+        if not best:
+            break
+        _switch(support, spare, best)
+        tabu[best] = step + 4
+    if found.count[0] < len(found.violations) and found.violations[found.count[0]]:
+        found.count[0] += 1
+
+
+@hot
+def grow_sets(
+    support: Support, starts: Bools, growth: Growth, spare: Growth, tabu: Ints, found: Found, flag: Ints
+) -> None:
+    """Grow each start by its most tied customer, and polish it whenever it comes to need another vehicle."""
+    nodes = len(tabu)
+    for start in range(len(starts)):
+        for node in range(nodes):
+            growth.inside[node], growth.ties[node] = False, 0.0
+        growth.entries[0], growth.load[0], vehicles = 0.0, 0, 0
+        for node in range(1, nodes):
+            if starts[start, node]:
+                _switch(support, growth, node)
+        while not stopped(flag):
+            _record(support, growth, found)
+            if growth.load[0] > vehicles * support.capacity:
+                vehicles = (growth.load[0] - 1) // support.capacity + 1
+                _polish(support, growth, spare, tabu, found)
+            best, least = 0, np.inf
+            for node in range(1, nodes):
+                score = _change(support, growth, node) - 0.5 * support.demands[node] / support.capacity
+                if score < least and not growth.inside[node]:
+                    best, least = node, score
+            if not best:
+                break
+            _switch(support, growth, best)
+
+
+@hot
+def reach(room: Floats, source: int, scratch: Ints) -> None:
+    """Breadth-first search that does not go on from the depot. `scratch[0]` gets each node's parent, or -1."""
+    parents, queue = scratch[0], scratch[1]
+    for node in range(len(room)):
+        parents[node] = -1
+    parents[source], queue[0], done, size = source, source, 0, 1
+    while done < size:
+        tail = queue[done]
+        done += 1
+        for head in range(len(room) if tail else 0):
+            if parents[head] < 0 and room[tail, head] > 1e-6:
+                parents[head], queue[size] = tail, head
+                size += 1
+
+
+@inline
+def _drain(room: Floats, source: int, supply: float, scratch: Ints) -> None:
+    """Send up to `supply` from the source to the depot. If some is left, the last search marks a saturated cut."""
+    while supply > 1e-6:
+        reach(room, source, scratch)
+        if scratch[0, 0] < 0:
+            return
+        amount, node = supply, 0
+        while node != source:
+            amount, node = min(amount, room[scratch[0, node], node]), scratch[0, node]
+        supply, node = supply - amount, 0
+        while node != source:
+            room[scratch[0, node], node] -= amount
+            room[node, scratch[0, node]] += amount
+            node = scratch[0, node]
+
+
+@hot
+def minimum_cuts(
+    support: Support, seeds: Ints, room: Floats, trial: Floats, scratch: Ints, sets: Bools, flag: Ints
+) -> None:
+    """For each seed, a set around it with the fewest entries beyond its load in vehicles. `room` starts as the flows."""
+    for node in range(1, len(room)):
+        if not stopped(flag):
+            _drain(room, node, support.demands[node] / support.capacity, scratch)
+    for k in range(len(sets)):
+        for tail in range(len(room)):
+            for head in range(len(room)):
+                trial[tail, head] = room[tail, head]
+        _drain(trial, seeds[k], np.inf, scratch)
+        for node in range(1, len(room)):
+            sets[k, node] = scratch[0, node] >= 0

@@ -1,0 +1,34 @@
+"""`pyvrp`: solutions from PyVRP's local search, with an effort that follows the instance and the gap."""
+
+from collections.abc import Iterator
+
+from attrs import field, frozen, validators
+
+from laroute.api import Component, Context, Heuristic, hookimpl
+
+
+@frozen
+class PyvrpOptions:
+    iterations: int = field(
+        default=8,
+        validator=validators.ge(0),
+        metadata={"help": "Iterations for each customer in the first run."},
+    )
+    share: float = field(
+        default=0.3,
+        validator=validators.ge(0),
+        metadata={
+            "help": "Later effort, relative to the exact search's, at a gap of 1%. It grows with the gap."
+        },
+    )
+
+
+def _build(context: Context, options: PyvrpOptions) -> Heuristic:
+    from laroute_search.pyvrp.pacing import PacedSearch
+
+    return PacedSearch(context, options.iterations, options.share)
+
+
+@hookimpl
+def laroute_heuristic() -> Iterator[Component]:
+    yield Component("pyvrp", "Seeded annealing over PyVRP's local search.", _build, PyvrpOptions)

@@ -1,0 +1,58 @@
+"""Decides when the annealer runs, for how long and from where. Counts decide, never seconds."""
+
+import math
+from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+
+from laroute.api import Context, Heuristic, Route, SearchState
+from laroute_search.pyvrp.annealing import Annealer
+
+
+class PacedSearch(Heuristic):
+    """With a second thread each run goes on beside the exact search, and is collected when the next is due."""
+
+    def __init__(self, context: Context, iterations: int, share: float) -> None:
+        size = context.instance.size
+        self._annealer = Annealer(context.instance, context.seed, context.deadline)
+        self._first, self._share = iterations * size, share
+        self._seconds_per_iteration = 8e-5 + 8e-7 * size
+        self._shortest = 8 * size
+        self._budget = self._seen = 0.0
+        self._runs = self._fruitless = 0
+        self._cost = math.inf
+        self._worker = ThreadPoolExecutor(1) if context.threads > 1 else None
+        self._pending: Future[list[Route] | None] | None = None
+        self._halt: list[bool] = []
+
+    def improve(self, state: SearchState) -> Sequence[Route] | None:
+        if state.solution is None:
+            return self._annealer.run(state.best, self._first)
+        if state.cost < self._cost:
+            self._cost, self._fruitless = state.cost, 0
+        self._budget += (state.work - self._seen) * self._effort(state) / self._seconds_per_iteration
+        self._seen = state.work
+        if self._budget < self._shortest * (1 + self._runs / 4):
+            return None
+        iterations, self._budget = int(self._budget), 0.0
+        self._runs, self._fruitless = self._runs + 1, self._fruitless + 1
+        # The LP's routes lead to other basins than the best solution's.
+        start = state.best if self._runs % 3 == 0 and state.best else state.solution.rounded()
+        if self._worker is None:
+            return self._annealer.run(start, iterations)
+        found = self._pending.result() if self._pending else None
+        self._pending = self._worker.submit(self._annealer.run, start, iterations, self._halt)
+        return found
+
+    def _effort(self, state: SearchState) -> float:
+        if state.target < state.cost:
+            # The user's bound is the better one, and the exact search will find the routes.
+            return self._share / 4
+        gap = 1 - state.lower_bound / state.target if 0 < state.target < math.inf else 1.0
+        return self._share * min(4.0, max(0.3, 100 * gap)) / (1 + self._fruitless / 6)
+
+    def close(self) -> Sequence[Route] | None:
+        """A run that is still going counts only if the deadline ended it, so that finished solves repeat."""
+        self._halt.append(True)
+        if self._worker:
+            self._worker.shutdown()
+        return self._pending.result() if self._pending and self._annealer.stopped else None
