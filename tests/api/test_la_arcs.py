@@ -1,11 +1,11 @@
 import itertools
 import math
 
-import brute
 import numpy as np
 import pytest
 from numba import njit
 
+import brute
 from laroute.api import Context, Duals, EdgeCut, PricingRequest, Stopped
 from laroute.api.la_arcs import ArcTable, end_price
 from laroute.local_areas.arcs import cheapest_path, update_costs

@@ -1,12 +1,12 @@
 import math
 
-import brute
 import numpy as np
 import pytest
 from attrs import evolve
 from hypothesis import given
 from hypothesis import strategies as st
 
+import brute
 import laroute
 from laroute.api import Context, Duals, Effort, LaArcCut, PricingRequest, Stopped
 from laroute.api.subset_rows import SubsetRowStates
@@ -18,7 +18,7 @@ from laroute_pricing.la.labels import Labels
 from laroute_pricing.la.ng_sets import NgSets
 from laroute_pricing.la.pricer import LaPricer, repaired
 from laroute_pricing.la.scale import MOST_UNITS, Scale
-from laroute_pricing.la.search import Search
+from laroute_pricing.la.search import Goal, Search
 
 KINDS = ["euclid", "real", "non-metric", "asymmetric", "sparse"]
 FORMS = [(), ("edge",), ("la-arc",), ("subset-row",), ("limited",), ("edge", "la-arc", "subset-row")]
@@ -62,7 +62,9 @@ def test_the_least_reduced_cost_equals_brute_force(kind, forms):
     for seed, neighbors in enumerate([0, 1, 2, 3, 4, 10]):
         instance = brute.random_instance(seed, kind=kind)
         duals = brute.random_duals(seed, instance, forms)
-        assert_exact(Context(instance, neighbors), duals, heuristic_passes=seed % 3, columns=[1, 60][seed % 2])
+        assert_exact(
+            Context(instance, neighbors), duals, heuristic_passes=seed % 3, columns=[1, 60][seed % 2]
+        )
 
 
 @given(
@@ -181,7 +183,7 @@ def test_correction_2_an_arc_never_ends_at_a_remembered_customer():
 
 
 def test_correction_3_a_label_with_more_room_dominates_only_at_no_more_cost():
-    # Customer 3 is first expanded straight from the depot, lured by a cycle through 4 that the ng sets forbid.
+    # Customer 3 is first expanded straight from the depot, lured by a cycle that the ng sets forbid.
     # The best route reaches it later, with less room and a lower cost.
     costs = np.full((5, 5), math.inf)
     costs[[0, 0, 1, 2, 3, 4, 4], [1, 3, 2, 3, 4, 3, 0]] = 1
@@ -192,7 +194,9 @@ def test_correction_3_a_label_with_more_room_dominates_only_at_no_more_cost():
 def test_correction_5_a_repaired_route_is_priced_again():
     # Dropping the second visit to 1 puts 2 in the arc of 3, where the cut sees them together.
     context = Context(on_a_line([10, 13, 14, 500], [1, 1, 1, 1], 4), 1)
-    duals = Duals(np.array([0, 15.0, 11.0, 11.0, 0]), (LaArcCut([2, 3], [0, 0, 1], upper=1),), np.array([-99.0]))
+    duals = Duals(
+        np.array([0, 15.0, 11.0, 11.0, 0]), (LaArcCut([2, 3], [0, 0, 1], upper=1),), np.array([-99.0])
+    )
     assert brute.reduced_cost(context, duals, (1, 3, 1, 2)) == -18
     assert brute.reduced_cost(context, duals, repaired((1, 3, 1, 2))) == 28 - 37 + 99
     assert_exact(context, duals, heuristic_passes=0)
@@ -278,7 +282,7 @@ def test_the_search_kernel_heeds_the_deadline():
     rows, everything = SubsetRowStates.empty(31), np.full((31, 1), -1)
     context.deadline.stop("interrupt")
     with pytest.raises(Stopped, match="interrupt"):
-        Search(context, 2**30).run(graph, everything, rows, True, 0.0, 1, math.inf)
+        Search(context, 2**30).run(graph, everything, rows, Goal(True, 0.0, 1, math.inf))
 
 
 def test_labels_take_the_bytes_that_are_budgeted():

@@ -1,4 +1,4 @@
-"""The solve's LA-arcs and their reduced costs, for pricers and stabilizers. Importing this module imports numba.
+"""The solve's LA-arcs and their reduced costs. Importing this module imports numba.
 
     table = ArcTable.shared(context)
     prices = table.prices(request)  # also brings `table.arcs` up to date with `request.edge_costs`
@@ -58,7 +58,7 @@ def end_price(prices: ArcPrices, arcs: Arcs, anchor: int, subset: int, end: int)
 
 @inline
 def value_range(cuts: LaArcTable, cut: int, neighbors: Ints, anchor: int, member: int) -> tuple[float, float]:
-    """In a kernel: bounds on a cut's value over the anchor's arcs that serve `member`, which may be the anchor."""
+    """In a kernel: bounds on a cut's value over the anchor's arcs that serve `member` (or the anchor)."""
     least = most = cuts.weights[anchor, cut]
     for neighbor in neighbors:
         if neighbor > 0:
@@ -120,7 +120,7 @@ class ArcTable:
         self.arcs = Arcs.blank(neighbors, subsets, paths)
         list_subsets(self.arcs, *problem)
         self._deadline.check()
-        self.bytes = sum(array.nbytes for array in self.arcs) + 8 * subsets
+        self.bytes: int = sum(array.nbytes for array in self.arcs) + 8 * subsets
         self._totals = np.empty(np.diff(self.arcs.first_subset).max(), np.int64)
         self._priced: tuple[object, ArcPrices] | None = None
         self.update(instance.costs)
@@ -128,16 +128,16 @@ class ArcTable:
     @classmethod
     def shared(cls, context: Context) -> "ArcTable":
         """The solve's one table. Raises `Stopped`, before allocating, if it would pass the memory budget."""
-        return context.shared(cls, lambda: cls(context))
+        return context.shared(__name__, lambda: cls(context))
 
     def update(self, costs: Floats) -> int:
-        """Make `arcs` hold the cheapest orders under these edge costs. Return how many anchors that rebuilt."""
+        """Give `arcs` the cheapest orders under these edge costs. Return how many anchors were rebuilt."""
         rebuilt = update_costs(self.arcs, costs, self._deadline.flag)
         self._deadline.check()
         return rebuilt
 
     def prices(self, request: PricingRequest) -> ArcPrices:
-        """Update `arcs` to the request's edge costs, and price every subset at its duals. Do not edit the result."""
+        """Update `arcs` to the request's edge costs, and price every subset. The result is shared."""
         self.update(request.edge_costs)
         if self._priced and self._priced[0] is request.duals:
             return self._priced[1]

@@ -1,9 +1,9 @@
 """The table of LA-arcs, by dynamic programming. Importing this module imports numba.
 
-An LA-arc leaves its anchor, serves a subset of the anchor's neighbours, and ends at a node that is neither the
-anchor nor one of its neighbours. The table leaves the end out. It holds one *path* for each (anchor, subset, last
-customer), in the cheapest order, so an arc's cost is the least `path cost + costs[last, end]` over the subset's
-paths. `laroute.api.la_arcs` builds one table a solve, keeps it current and adds the duals.
+An LA-arc leaves its anchor, serves a subset of the anchor's neighbours, and ends at a node that is neither
+the anchor nor one of its neighbours. The table leaves the end out. It holds one *path* for each (anchor,
+subset, last customer), in the cheapest order, so an arc's cost is the least `path cost + costs[last, end]`
+over the subset's paths. `laroute.api.la_arcs` builds one table a solve, keeps it current and adds the duals.
 """
 
 from typing import NamedTuple
@@ -23,9 +23,10 @@ class Arcs(NamedTuple):
     """Anchor u owns the subsets `first_subset[u]:first_subset[u + 1]`, and subset s the paths
     `first_path[s]:first_path[s + 1]`. Both are numbered across all anchors.
 
-    Only subsets that fit in a vehicle together with their anchor are listed, by ascending mask. So a subset comes
-    after all of its own subsets, and the first is the empty one, whose single path is the anchor alone. Any other
-    subset has a path for each member, by ascending bit. The depot, and a customer too heavy to serve, own none.
+    Only subsets that fit in a vehicle together with their anchor are listed, by ascending mask. So a subset
+    comes after all of its own subsets, and the first is the empty one, whose single path is the anchor alone.
+    Any other subset has a path for each member, by ascending bit. The depot, and a customer too heavy to
+    serve, own none.
     """
 
     neighbors: Ints  # [anchor, bit]: as in `LocalAreas`
@@ -101,7 +102,7 @@ def list_subsets(
                 arcs.last[path], arcs.rest[path] = anchor, -1
                 members, place = mask, path
                 while members:
-                    # Masks ascend, and so do those left by taking one bit out: each cursor only moves forward.
+                    # Masks ascend, also with one bit taken out, so each cursor only moves forward.
                     bit = lowest_bit(members)
                     while arcs.mask[cursors[bit]] != mask ^ 1 << bit:
                         cursors[bit] += 1
@@ -115,7 +116,7 @@ def list_subsets(
 
 @inline
 def cheapest_path(arcs: Arcs, costs: Floats, subset: int, end: int) -> tuple[float, int]:
-    """In a kernel: the cost of serving `subset` and going on to `end`, and the path to take. It may be inf."""
+    """In a kernel: the cost of serving `subset` and going on to `end`, maybe inf, and the path to take."""
     best, chosen = np.inf, arcs.first_path[subset]
     for path in range(arcs.first_path[subset], arcs.first_path[subset + 1]):
         cost = arcs.cost[path] + costs[arcs.last[path], end]
@@ -141,7 +142,8 @@ def _note_costs(arcs: Arcs, costs: Floats, anchor: int) -> bool:
 def update_costs(arcs: Arcs, costs: Floats, flag: Ints) -> int:
     """Rebuild the anchors with an inner edge whose cost changed, and return how many there were.
 
-    Costs may be asymmetric, negative or inf. If `flag` is raised it returns -1, and a later call finishes the job.
+    Costs may be asymmetric, negative or inf. If `flag` is raised it returns -1, and a later call finishes the
+    job.
     """
     rebuilt = 0
     for anchor in range(1, len(costs)):
@@ -154,14 +156,14 @@ def update_costs(arcs: Arcs, costs: Floats, flag: Ints) -> int:
                 return -1
             for path in range(arcs.first_path[subset], arcs.first_path[subset + 1]):
                 arcs.cost[path], arcs.before[path] = cheapest_path(
-                    arcs, costs, np.int64(arcs.rest[path]), np.int64(arcs.last[path])
+                    arcs, costs, arcs.rest[path], arcs.last[path]
                 )
     return rebuilt
 
 
 @inline
 def smaller_subset(arcs: Arcs, subset: int) -> tuple[int, int]:
-    """In a kernel: an earlier subset, and the one customer that it lacks. The empty subset gives (-1, anchor)."""
+    """In a kernel: an earlier subset, and the one customer it lacks. The empty one gives (-1, anchor)."""
     path = arcs.first_path[subset]
     return arcs.rest[path], arcs.last[path]
 

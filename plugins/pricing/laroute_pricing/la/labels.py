@@ -52,7 +52,7 @@ class Labels(NamedTuple):
 
 @inline
 def dominates(labels: Labels, rows: SubsetRowStates, exact: bool, better: int, worse: int) -> bool:
-    """Whether `better` can do all that `worse` can, at no more cost. The heuristic pass ignores their memories.
+    """Whether `better` can do all that `worse` can, at no more cost. The greedy pass ignores memories.
 
     The order of expansion cannot stand in for the test on cost, because the heuristic favours more room.
     """

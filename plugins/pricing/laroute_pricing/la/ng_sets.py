@@ -30,7 +30,7 @@ class NgSets:
         spare = self._room - self._sizes[anchor] - self._sizes[customer]
         return 0.0 if spare < 0 or customer in self._members[anchor] else self._nodes.item(anchor, spare)
 
-    def cycles(self, route: Route) -> list[tuple[int, list[int]]]:
+    def _cycles(self, route: Route) -> list[tuple[int, list[int]]]:
         """Each return to a customer, with the anchors strictly between its two visits."""
         anchors: list[int] = []
         passed: dict[int, int] = {}
@@ -43,17 +43,11 @@ class NgSets:
             passed[customer] = len(anchors)
         return cycles
 
-    def admits(self, route: Route) -> bool:
-        """Whether it is an LA-route: each cycle passes an anchor that forgets the cycle's customer."""
-        return self._open(self.cycles(route))
-
-    def _open(self, cycles: list[tuple[int, list[int]]]) -> bool:
-        return all(any(customer not in self._members[a] for a in anchors) for customer, anchors in cycles)
-
     def forbid(self, route: Route) -> None:
         """Rule out a route that is still admitted, by the cycle that adds the fewest nodes to the graph."""
-        cycles = self.cycles(route)
-        if cycles and self._open(cycles):
+        cycles = self._cycles(route)
+        admitted = all(any(c not in self._members[a] for a in anchors) for c, anchors in cycles)
+        if cycles and admitted:
             customer, anchors = min(cycles, key=lambda c: sum(self.new_nodes(a, c[0]) for a in set(c[1])))
             for anchor in anchors:
                 self.add(anchor, customer)

@@ -16,9 +16,10 @@ class Scale(NamedTuple):
     """A customer's *size* is its demand in whole units, rounded down. It is 1 for a *light* customer, whose
     demand is under a unit, as zero always is.
 
-    A route makes at most `light_visits` visits to light customers, which no elementary route exceeds. Its sizes
-    then add up to `room` at most, so the graph has no cycle. The capacity itself is checked on true loads. When
-    it is at most `MOST_UNITS` and no demand is zero, sizes are the demands and nothing is rounded.
+    A route makes at most `light_visits` visits to light customers, which no elementary route exceeds. Its
+    sizes then add up to `room` at most, so the graph has no cycle. The capacity itself is checked on true
+    loads. When it is at most `MOST_UNITS` and no demand is zero, sizes are the demands and nothing is
+    rounded.
     """
 
     capacity: int
@@ -38,4 +39,6 @@ class Scale(NamedTuple):
         light_visits = bisect_right(list(accumulate(sorted(d for d in demands if d < unit))), capacity)
         sizes, lights = np.maximum(instance.demands // unit, 1), (instance.demands < unit).astype(np.int64)
         sizes[0] = lights[0] = 0
-        return cls(capacity, unit, light_visits, capacity // unit + light_visits, instance.demands, sizes, lights)
+        return cls(
+            capacity, unit, light_visits, capacity // unit + light_visits, instance.demands, sizes, lights
+        )

@@ -1,8 +1,8 @@
 """A* over LA-routes, for given ng sets.
 
-A label has thousands of successors, and few of them matter. So the search works in *windows*: it creates only the
-labels whose estimate is under a horizon, and when none is left it raises the horizon and goes over the old labels
-for the successors that it passed by. Labels still leave the queue by ascending estimate.
+A label has thousands of successors, and few of them matter. So the search works in *windows*: it creates only
+the labels whose estimate is under a horizon, and when none is left it raises the horizon and goes over the
+old labels for the successors that it passed by. Labels still leave the queue by ascending estimate.
 """
 
 from typing import NamedTuple
@@ -19,7 +19,7 @@ from laroute_pricing.la.labels import QUEUED, STORED, WORK, Labels, dominated, l
 from laroute_pricing.la.scale import Scale
 
 
-class Walk(NamedTuple):
+class _Rules(NamedTuple):
     """The rules of one search, and its scratch space."""
 
     remembers: Words  # [anchor, word]: the ng sets
@@ -42,49 +42,51 @@ def _has(words: Words, node: int) -> int:
 
 
 @inline
-def _serve(labels: Labels, walk: Walk, label: int, neighbors: Ints, members: int) -> float:
-    """Fill the scratch of `walk` for an arc from a label, and return what the arc pays to subset-row cuts."""
-    for word in range(len(walk.served)):
-        walk.served[word] = labels.memory[label, word]
-    for word in range(len(walk.remainders)):
-        walk.remainders[word] = labels.remainders[label, word]
-    customer, paid = np.int64(labels.anchor[label]), 0.0
+def _serve(labels: Labels, rules: _Rules, label: int, neighbors: Ints, members: int) -> float:
+    """Fill the scratch of `rules` for an arc from a label, and return what it pays to subset-row cuts."""
+    for word in range(len(rules.served)):
+        rules.served[word] = labels.memory[label, word]
+    for word in range(len(rules.remainders)):
+        rules.remainders[word] = labels.remainders[label, word]
+    customer, paid = labels.anchor[label], 0.0
     while True:
-        walk.served[customer >> 6] |= 1 << (customer & 63)
-        paid += visit(walk.rows, walk.remainders, customer, walk.remainders)
+        rules.served[customer >> 6] |= 1 << (customer & 63)
+        paid += visit(rules.rows, rules.remainders, customer, rules.remainders)
         if not members:
             return paid
         customer, members = neighbors[lowest_bit(members)], members & members - 1
 
 
 @inline
-def _admit(labels: Labels, walk: Walk, room: int) -> None:
+def _admit(labels: Labels, rules: _Rules, room: int) -> None:
     """Store and queue the candidate, unless it is dominated."""
     label = labels.counts[STORED]
     anchor = labels.anchor[label]
     labels.counts[WORK] += 20
     if anchor:
-        for word in range(len(walk.served)):
-            labels.memory[label, word] = walk.served[word] & walk.remembers[anchor, word]
-        for word in range(len(walk.remainders)):
-            labels.remainders[label, word] = walk.remainders[word]
-        if dominated(labels, walk.rows, walk.exact, label, room):
+        for word in range(len(rules.served)):
+            labels.memory[label, word] = rules.served[word] & rules.remembers[anchor, word]
+        for word in range(len(rules.remainders)):
+            labels.remainders[label, word] = rules.remainders[word]
+        if dominated(labels, rules.rows, rules.exact, label, room):
             return
-        link(labels, walk.rows, walk.exact, label, room)
+        link(labels, rules.rows, rules.exact, label, room)
     labels.live[label] = True
     labels.counts[STORED] += 1
     push(labels, label)
 
 
 @inline
-def _expand(graph: Graph, labels: Labels, walk: Walk, label: int, low: float, high: float, flag: Ints) -> bool:
+def _expand(
+    graph: Graph, labels: Labels, rules: _Rules, label: int, low: float, high: float, flag: Ints
+) -> bool:
     """Create the successors of a label that fall in a window. Return False if it had to stop.
 
     A successor's `key` is the largest of the bounds that could rule it out. In exact arithmetic that is its
     estimate, and under rounding it still puts the successor in exactly one window.
     """
     arcs, paths, moves, bounds, scale = graph.arcs, graph.paths, graph.moves, graph.bounds, graph.scale
-    anchor, memory = np.int64(labels.anchor[label]), labels.memory[label]
+    anchor, memory = labels.anchor[label], labels.memory[label]
     neighbors, blocked, best_route = arcs.neighbors[anchor], 0, high
     for bit in range(len(neighbors)):
         blocked |= _has(memory, neighbors[bit]) << bit
@@ -106,7 +108,7 @@ def _expand(graph: Graph, labels: Labels, walk: Walk, label: int, low: float, hi
             continue
         if labels.counts[STORED] + len(graph.costs) >= len(labels.cost) or stopped(flag):
             return False
-        cost += _serve(labels, walk, label, neighbors, arcs.mask[subset])
+        cost += _serve(labels, rules, label, neighbors, arcs.mask[subset])
         labels.counts[WORK] += len(graph.costs) // 2
         leaving, ahead = bounds.leaving[tip], bounds.from_anchor[room]
         for end in range(len(leaving)):
@@ -114,7 +116,9 @@ def _expand(graph: Graph, labels: Labels, walk: Walk, label: int, low: float, hi
             # An arc may not end at a customer that the label remembers, or a cycle through it would survive.
             if key >= high or _has(memory, end) or scale.demands[end] > scale.capacity - load:
                 continue
-            total = cost + graph.costs[arcs.last[path], end] + end_price(graph.prices, arcs, anchor, subset, end)
+            total = (
+                cost + graph.costs[arcs.last[path], end] + end_price(graph.prices, arcs, anchor, subset, end)
+            )
             key = max(key, promise, total + ahead[end])
             if key < low or key >= (high if end else best_route):
                 continue
@@ -123,13 +127,13 @@ def _expand(graph: Graph, labels: Labels, walk: Walk, label: int, low: float, hi
             labels.cost[new], labels.estimate[new] = total, total + ahead[end]
             labels.load[new], labels.lights[new], labels.anchor[new] = load, lights, end
             labels.parent[new], labels.path[new] = label, path
-            _admit(labels, walk, room)
+            _admit(labels, rules, room)
     return True
 
 
 @hot
 def _sweep(
-    graph: Graph, labels: Labels, walk: Walk, low: float, high: float, found: Ints, flag: Ints
+    graph: Graph, labels: Labels, rules: _Rules, low: float, high: float, found: Ints, flag: Ints
 ) -> tuple[int, bool]:
     """Search one window, and put its routes in `found`, best first, until that is full.
 
@@ -146,19 +150,36 @@ def _sweep(
             found[count], labels.live[label] = label, False
             count += 1
         elif not again and dominated(
-            labels, walk.rows, walk.exact, label, _room(graph.scale, labels.load[label], labels.lights[label])
+            labels,
+            rules.rows,
+            rules.exact,
+            label,
+            _room(graph.scale, labels.load[label], labels.lights[label]),
         ):
             labels.live[label] = False
-        elif labels.counts[WORK] > walk.work_limit or not _expand(graph, labels, walk, label, low if again else -np.inf, high, flag):
+        elif labels.counts[WORK] > rules.work_limit or not _expand(
+            graph, labels, rules, label, low if again else -np.inf, high, flag
+        ):
             return count, False
     return count, True
 
 
+class Goal(NamedTuple):
+    """Find the best LA-route under `limit`, and up to `wanted` in all if they come cheaply.
+
+    Unless `exact`, dominance looks at cost and room alone, and so nothing is proved.
+    """
+
+    exact: bool
+    limit: float
+    wanted: int
+    work_limit: float
+
+
 class Found(NamedTuple):
-    """Routes under the limit, best first. After an exact search that was not cut short, no route is under `bound`."""
+    """Routes under the limit, best first. No LA-route is under `bound`, if there is one."""
 
     routes: list[Route]
-    costs: list[float]
     bound: float | None
     work: int
 
@@ -170,40 +191,47 @@ class Search:
         self._deadline, self._budget = context.deadline, budget
         self._count = 2**12 + 4 * context.instance.size
 
-    def run(
-        self, graph: Graph, remembers: Words, rows: SubsetRowStates, exact: bool, limit: float, wanted: int, work_limit: float
-    ) -> Found:
-        """Find the best LA-route under `limit`, and up to `wanted` in all if they come cheaply."""
+    def run(self, graph: Graph, remembers: Words, rows: SubsetRowStates, goal: Goal) -> Found:
+        exact, limit, wanted, work_limit = goal
         words, row_words = remembers.shape[1], len(rows.guards)
         scratch = np.empty(words, np.int64), np.empty(row_words, np.int64)
         nodes, work = len(graph.costs), 0
         most = min(self._budget // Labels.bytes_each(words, row_words), 2**31 - 1)
         while most > 2 * nodes:
-            count, walk = min(self._count, most), Walk(remembers, rows, exact, float(work_limit - work), *scratch)
+            count, rules = (
+                min(self._count, most),
+                _Rules(remembers, rows, exact, float(work_limit - work), *scratch),
+            )
             labels = Labels.blank(count, words, row_words, nodes, graph.scale.room + 1)
-            found = self._windows(graph, labels, walk, limit, wanted)
+            found = self._windows(graph, labels, rules, limit, wanted)
             work += labels.counts.item(WORK)
             if found is not None:
                 costs = labels.cost[found].tolist()
                 routes = [_route(graph, labels, label) for label in found]
-                return Found(routes, costs, min([*costs, limit]) if exact else None, work)
+                return Found(routes, min([*costs, limit]) if exact else None, work)
             if work > work_limit:
-                return Found([], [], None, work)
+                return Found([], None, work)
             if count == most:
                 break
             self._count *= 8
             del labels
         raise Stopped("memory")
 
-    def _windows(self, graph: Graph, labels: Labels, walk: Walk, limit: float, wanted: int) -> list[int] | None:
+    def _windows(
+        self, graph: Graph, labels: Labels, rules: _Rules, limit: float, wanted: int
+    ) -> list[int] | None:
         """The labels of the routes found, or None if the store or the work ran out before the first."""
         _start(graph, labels, limit)
         found: list[int] = []
         slots, enough = np.empty(wanted, np.int64), np.inf
-        low, high, step = -np.inf, graph.floor, max((limit - graph.floor) / 256, 2 * np.spacing(abs(graph.floor)))
+        low, high, step = (
+            -np.inf,
+            graph.floor,
+            max((limit - graph.floor) / 256, 2 * np.spacing(abs(graph.floor))),
+        )
         while high < limit and len(found) < wanted and labels.counts[STORED] < enough:
             before, high = labels.counts[STORED], min(high + step, limit)
-            count, whole = _sweep(graph, labels, walk, low, high, slots[len(found) :], self._deadline.flag)
+            count, whole = _sweep(graph, labels, rules, low, high, slots[len(found) :], self._deadline.flag)
             self._deadline.check()
             found += slots[:count].tolist()
             if not whole:
