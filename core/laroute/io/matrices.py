@@ -99,7 +99,8 @@ def _rows(source: Source, sheet: Sheet, labels: _Labels, corner: int, widths: ra
         rows[stop] = row
     for stop, name in enumerate(labels.names):
         if stop not in rows:
-            raise source.error(f"the matrix has no row for {quoted(name)}")
+            hint = "each row must start with its stop's name"
+            raise source.error(f"the matrix has no row for {quoted(name)}; {hint}")
     return [rows[stop] for stop in range(len(rows))]
 
 

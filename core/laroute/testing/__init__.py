@@ -1,0 +1,17 @@
+"""Conformance checks for plugin authors.
+
+Each check takes a `Component` or a registered name, and its options. It compares the plugin with brute force
+on small seeded cases, smallest first, and returns how many it ran. The first fault raises `ConformanceError`,
+whose message holds that case. `instances` replaces the cases with your own, of up to 8 customers. `plugins`
+is as for `laroute.solve`.
+"""
+
+from laroute.testing.masters import check_master
+from laroute.testing.pricers import check_pricer
+from laroute.testing.rows import check_branching, check_cuts
+from laroute.testing.stabilizers import check_stabilizer
+from laroute.testing.subject import ConformanceError
+
+__all__ = [
+    "ConformanceError", "check_branching", "check_cuts", "check_master", "check_pricer", "check_stabilizer",
+]  # fmt: skip

@@ -1,0 +1,135 @@
+"""Small seeded instances of every awkward kind, with all their routes and solutions listed."""
+
+import math
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from itertools import combinations, product
+
+import numpy as np
+from attrs import frozen
+
+from laroute.api import Context, Cut, EdgeCut, Form
+from laroute.errors import InputError
+from laroute.problem import Floats, Instance, Ints, Route
+
+MOST_CUSTOMERS = 8
+KINDS = ("plane", "far depot", "one-way", "missing links", "zero demands", "large loads", "tight fleet")
+
+
+@frozen(eq=False, slots=False)
+class Case:
+    instance: Instance
+    la_neighbors: int
+    seed: int
+
+    def context(self, forms: Iterable[Form] = Form) -> Context:
+        return Context(self.instance, self.la_neighbors, frozenset(forms))
+
+    @cached_property
+    def routes(self) -> list[Route]:
+        """Every elementary route."""
+        return self.walks(repeats=0)
+
+    def walks(self, repeats: int) -> list[Route]:
+        """Every route with at most `repeats` second visits."""
+        instance, found = self.instance, list[Route]()
+        costs, demands = instance.costs.tolist(), instance.demands.tolist()
+
+        def grow(route: Route, last: int, room: int, spare: int) -> None:
+            if route and costs[last][0] < math.inf:
+                found.append(route)
+            for head in range(1, len(costs)):
+                again = head in route
+                if head != last and again <= spare and demands[head] <= room and costs[last][head] < math.inf:
+                    grow((*route, head), head, room - demands[head], spare - again)
+
+        grow((), 0, instance.capacity, repeats)
+        return found
+
+    @cached_property
+    def solutions(self) -> Ints:
+        """A row for each feasible solution: positions in `routes`, padded with -1."""
+        size, found = self.instance.size, list[tuple[int, ...]]()
+        by_set: dict[frozenset[int], list[int]] = {}
+        for position, route in enumerate(self.routes):
+            by_set.setdefault(frozenset(route), []).append(position)
+
+        def split(left: frozenset[int], chosen: list[list[int]]) -> None:
+            if not left:
+                found.extend(product(*chosen, *[[-1]] * (size - len(chosen))))
+            elif len(chosen) < (self.instance.vehicles or size):
+                first = min(left)
+                for members, orders in by_set.items():
+                    if first in members and members <= left:
+                        split(left - members, [*chosen, orders])
+
+        split(frozenset(range(1, size + 1)), [])
+        return np.array(found, np.int64).reshape(-1, size)
+
+    def totals(self, by_route: Floats) -> Floats:
+        """The sum of a figure over each solution's routes."""
+        return np.asarray(np.append(by_route, 0.0)[self.solutions].sum(axis=1))
+
+    def solution(self, row: int) -> list[Route]:
+        return [self.routes[position] for position in self.solutions[row] if position >= 0]
+
+    @cached_property
+    def costs(self) -> Floats:
+        return np.array([self.instance.route_cost(route) for route in self.routes])
+
+    def subsets(self, size: int) -> Iterator[tuple[int, ...]]:
+        return combinations(range(1, self.instance.size + 1), size)
+
+    def __str__(self) -> str:
+        instance = self.instance
+        rows = "".join(f"        {numbers(row)},\n" for row in instance.costs)
+        return (
+            f"instance = Instance(\n    costs=[\n{rows}    ],\n    demands={instance.demands.tolist()}, "
+            f"capacity={instance.capacity}, vehicles={instance.vehicles},\n)\n"
+            f"la_neighbors = {self.la_neighbors}"
+        )
+
+
+def numbers(values: Iterable[float]) -> str:
+    return "[" + ", ".join(repr(float(value)).removesuffix(".0") for value in values) + "]"
+
+
+def cut_text(cut: Cut) -> str:
+    """A cut's repr, without what makes it long."""
+    text = repr(cut).replace("lower=-inf, ", "").replace(", upper=inf", "").replace("frozenset", "set")
+    return text.replace("set({", "{").replace("})", "}") if isinstance(cut, EdgeCut) else text
+
+
+def cases(instances: Iterable[Instance] | None, sizes: Iterable[int]) -> Iterator[Case]:
+    """One case of each kind for each of `sizes`, or the given instances, smallest first."""
+    if instances is None:
+        chosen = [_instance(size, kind, seed) for seed, (size, kind) in enumerate(product(sizes, KINDS))]
+    else:
+        chosen = sorted(
+            [instances] if isinstance(instances, Instance) else instances, key=lambda one: one.size
+        )
+    if not chosen or chosen[0].size < 1 or chosen[-1].size > MOST_CUSTOMERS:
+        raise InputError(f"brute force needs instances of 1 to {MOST_CUSTOMERS} customers")
+    for seed, instance in enumerate(chosen):
+        yield Case(instance, (2, 3, 1, 10, 4)[seed % 5], seed)
+
+
+def _instance(size: int, kind: str, seed: int) -> Instance:
+    random = np.random.default_rng(seed)
+    points = random.uniform(0, 100, (size + 1, 2))
+    points[0] += 300 * (kind == "far depot")
+    costs = np.linalg.norm(points[:, None] - points, axis=2).round()
+    demands, capacity, vehicles = random.integers(2, 7, size + 1), int(random.integers(8, 14)), None
+    if kind in ("one-way", "missing links"):
+        costs = random.integers(0, 100, costs.shape).astype(np.float64)
+    if kind == "missing links":
+        costs[random.random(costs.shape) < 0.25] = math.inf
+    if kind == "zero demands":
+        demands[1::3], capacity = 0, 7
+    if kind == "large loads":
+        demands, capacity = demands * 10**6 - random.integers(0, 10**5, size + 1), capacity * 10**6
+    demands[0] = 0
+    if kind == "tight fleet":
+        costs[1:, 1:] *= 3  # More routes would be cheaper, so the limit binds.
+        vehicles = -(-int(demands.sum()) // capacity)
+    return Instance(costs, demands, capacity, vehicles)

@@ -1,0 +1,233 @@
+"""The conformance check of a pricer."""
+
+import math
+import random
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import pairwise
+from operator import index
+from typing import Any
+
+import numpy as np
+from attrs import evolve
+
+from laroute.api import (
+    Component,
+    Context,
+    Cut,
+    Duals,
+    EdgeCut,
+    Effort,
+    Form,
+    LaArcCut,
+    Priced,
+    PricingRequest,
+    SubsetRowCut,
+)
+from laroute.problem import Bools, Floats, Instance, Route
+from laroute.testing.cases import Case, cases, cut_text, numbers
+from laroute.testing.subject import Fault, Subject, require
+
+_SLACK = 1e-5
+
+
+def check_pricer(
+    pricer: Component | str,
+    options: Mapping[str, Any] | None = None,
+    *,
+    instances: Iterable[Instance] | None = None,
+    plugins: Iterable[object] = (),
+) -> int:
+    """Check routes and bounds against every elementary route, under random duals of the declared forms.
+
+    A relaxed pricer may repeat customers and prove less than the elementary bound, but never more.
+    """
+    subject, count = Subject.of("pricing", pricer, options, plugins), 0
+    declared = [form for form in Form if form in subject.component.forms]
+    mixes = [[], *([form] for form in declared), *([declared] if len(declared) > 1 else [])]
+    for case in cases(instances, (1, 2, 3, 4, 5, 6, 6, 7)):
+        chance = random.Random(case.seed)
+        for forms in mixes:
+            with subject.on(str(case)) as lines:
+                _check_case(subject, case, forms, chance, lines)
+            count += 1
+    return count
+
+
+def _check_case(
+    subject: Subject, case: Case, forms: list[Form], chance: random.Random, lines: list[str]
+) -> None:
+    context = case.context(forms)
+    pricer = subject.build(context)
+    lines.append("")
+    # One pricer answers them all, as in a solve, so that stale state shows.
+    for request, costs in _requests(case, context, forms, chance):
+        lines[-1] = _request_text(request)
+        priced = pricer.price(request)
+        _check_answer(case, request, costs, priced)
+        if hasattr(pricer, "tighten") and pricer.tighten(list(priced.routes)) and hasattr(pricer, "admits"):
+            for route, admitted in zip(case.routes, pricer.admits(case.routes), strict=True):
+                require(admitted, f"no longer admits the elementary route {route} after tighten")
+        if request.effort is Effort.EXACT and Form.EDGE in forms and hasattr(pricer, "reduce"):
+            # The engine reduces only at duals that pricing has proved feasible.
+            request, costs = _shifted(request, costs, min(0.0, priced.bound))
+            lines[-1] = _request_text(request)
+            _check_reduction(case, pricer, request, costs, chance)
+
+
+def _requests(
+    case: Case, context: Context, forms: list[Form], chance: random.Random
+) -> Iterator[tuple[PricingRequest, Floats]]:
+    """Requests, each with the reduced cost of every elementary route."""
+    instance = case.instance
+    for both_ways in (True, False):
+        links = instance.costs[np.isfinite(instance.costs)]
+        scale = max(1, round(float(links.mean())))
+        nodes = [
+            -chance.randint(0, 10),
+            *(chance.randint(-scale // 10, 2 * scale) for _ in range(instance.size)),
+        ]
+        pairs = [
+            pair for form in forms for _ in range(2) for pair in _cuts(form, instance.size, both_ways, chance)
+        ]
+        duals = Duals(
+            np.array(nodes, float), tuple(c for c, _ in pairs), np.array([d for _, d in pairs], float)
+        )
+        allowed = _allowed(instance.size, both_ways, chance) if Form.EDGE in forms else None
+        request = PricingRequest(context, duals, allowed=allowed)
+        costs = np.array([_reduced_cost(request, route) for route in case.routes])
+        yield evolve(request, effort=Effort.QUICK), costs
+        yield evolve(request, work_limit=chance.choice((1, 20, 400))), costs
+        yield request, costs
+        yield evolve(request, effort=Effort.EXACT), costs
+        # Near convergence few routes improve, so an unsound shortcut loses them all.
+        for least in (-0.25, 0.25):
+            if (shift := costs.min(initial=math.inf) - least) < 0:
+                yield _shifted(request, costs, shift)
+
+
+def _shifted(request: PricingRequest, costs: Floats, shift: float) -> tuple[PricingRequest, Floats]:
+    """Add `shift` to the fleet's dual, which every route earns once."""
+    nodes = request.duals.nodes.copy()
+    nodes[0] += shift
+    return evolve(request, duals=evolve(request.duals, nodes=nodes)), costs - shift
+
+
+def _cuts(form: Form, size: int, both_ways: bool, chance: random.Random) -> Iterator[tuple[Cut, int]]:
+    """Random cuts, with duals of the sign that their bounds allow."""
+    members = chance.sample(range(1, size + 1), min(size, chance.randint(2, 5)))
+    if form is Form.EDGE:
+        yield EdgeCut.entering(members, size, 1), chance.randint(1, 20)
+        tail, head = chance.sample(range(size + 1), 2)
+        edges = {(tail, head): 1.0} | ({(head, tail): 1.0} if both_ways else {})
+        yield EdgeCut.on_edges(edges, 0, 1), chance.randint(-40, 40)
+    elif form is Form.LA_ARC:
+        yield LaArcCut(members, [0, 0, 1, 1, 2], upper=2), -chance.randint(1, 40)
+        yield LaArcCut(members, [0, 1], lower=1, ends=dict.fromkeys(members, 0)), chance.randint(1, 20)
+        if not both_ways:
+            weights, values = {c: 1 << k for k, c in enumerate(members[:2])}, chance.choices((0, 1, 2), k=4)
+            yield LaArcCut(weights, values, 0, 9, {chance.randint(0, size): 2}), chance.randint(-15, 15)
+    else:
+        memory = chance.choice((None, chance.sample(range(1, size + 1), size // 3)))
+        weights = {member: chance.choice((1, 1, 1, 2)) for member in members}
+        yield SubsetRowCut(weights, chance.choice((2, 2, 3)), memory), -chance.randint(1, 40)
+
+
+def _allowed(size: int, both_ways: bool, chance: random.Random) -> Bools | None:
+    allowed = np.array([[chance.random() > 0.1 for _ in range(size + 1)] for _ in range(size + 1)])
+    return None if chance.random() < 0.5 else allowed & allowed.T if both_ways else allowed
+
+
+def _reduced_cost(request: PricingRequest, route: Route) -> float:
+    """From the definitions alone. A missing or forbidden edge gives `inf`."""
+    duals, context = request.duals, request.context
+    if request.allowed is not None and not all(request.allowed[edge] for edge in pairwise((0, *route, 0))):
+        return math.inf
+    pairs = zip(duals.cuts, duals.cut_values.tolist(), strict=True)
+    earned = sum(dual * cut.coefficient(route, context.local_areas) for cut, dual in pairs)
+    return float(context.instance.route_cost(route) - sum(duals.nodes[node] for node in (0, *route)) - earned)
+
+
+def _checked_cost(request: PricingRequest, given: Sequence[int]) -> float:
+    instance, route = request.context.instance, tuple(map(index, given))
+    said = f"returned the route {route}, which"
+    require(route and all(1 <= c <= instance.size for c in route), f"{said} is not a sequence of customers")
+    require(all(a != b for a, b in pairwise(route)), f"{said} visits a customer twice in a row")
+    require(instance.route_load(route) <= instance.capacity, f"{said} exceeds the capacity")
+    require((cost := _reduced_cost(request, route)) < math.inf, f"{said} uses a missing or forbidden edge")
+    require(cost < _SLACK, f"{said} has the reduced cost {cost:g} and so improves nothing")
+    return cost
+
+
+def _check_answer(case: Case, request: PricingRequest, costs: Floats, priced: object) -> None:
+    if not isinstance(priced, Priced):
+        raise Fault(f"returned {priced!r} instead of a Priced")
+    found = min((_checked_cost(request, route) for route in priced.routes), default=math.inf)
+    least, bound = costs.min(initial=math.inf), priced.bound
+    if bound is not None and not bound <= least + _SLACK:
+        best = (
+            f"the route {case.routes[costs.argmin()]} has the reduced cost {least:g}" if len(costs) else "it"
+        )
+        raise Fault(f"claimed the bound {bound:g}, but {best}")
+    if request.effort is Effort.QUICK or request.work_limit < math.inf:
+        return
+    settled = bound is not None and bound >= -request.tolerance - _SLACK
+    require(
+        found < -request.tolerance or settled,
+        "neither found an improving route nor proved that there is none",
+    )
+    if request.effort is Effort.EXACT:
+        if bound is None:
+            raise Fault("proved no bound, although the effort was exact")
+        fault = f"proved {bound:g} at exact effort, but its best route has the reduced cost {found:g}"
+        require(settled or abs(found - bound) <= _SLACK, fault)
+
+
+def _check_reduction(
+    case: Case, pricer: Any, request: PricingRequest, costs: Floats, chance: random.Random
+) -> None:
+    nodes, gap = case.instance.size + 1, chance.randint(5, 80) + 0.5
+    tags = np.zeros((nodes, nodes), np.int64)
+    tags[chance.randrange(nodes), chance.randrange(nodes)] = 1
+    tags += tags.T * chance.randint(0, 1)
+    if (reduction := pricer.reduce(request, gap, 10**6, tags)) is None:
+        return
+    call = f"in reduce(gap={gap}, tags={tags.tolist()})"
+    for k in np.flatnonzero(costs <= gap):
+        for edge in pairwise((0, *case.routes[k], 0)):
+            fault = (
+                f"ruled out the edge {edge} {call}, but {case.routes[k]} has the reduced cost {costs[k]:g}"
+            )
+            require(reduction.edges[edge], fault)
+    if reduction.routes is None:
+        return
+
+    def kind(route: Route) -> tuple[frozenset[int], int]:
+        return frozenset(route), sum(int(tags[edge]) for edge in pairwise((0, *route, 0)))
+
+    listed, elementary = dict[object, float](), set(case.routes)
+    for route in reduction.routes.routes():
+        require(route in elementary, f"listed {route} {call}, which is no feasible elementary route")
+        listed[kind(route)] = min(case.instance.route_cost(route), listed.get(kind(route), math.inf))
+    # Of each kind only the cheapest order matters, and not even that if an equally cheap one is past the gap.
+    cheapest: dict[object, int] = {}
+    for k in np.lexsort((-costs, case.costs)):
+        if costs[k] < math.inf:
+            cheapest.setdefault(kind(case.routes[k]), int(k))
+    for key, best in cheapest.items():
+        fault = f"left out {case.routes[best]} {call}, whose reduced cost is {costs[best]:g}"
+        require(costs[best] > gap or listed.get(key, math.inf) <= case.costs[best] + _SLACK, fault)
+
+
+def _request_text(request: PricingRequest) -> str:
+    duals = request.duals
+    cuts = "".join(f"    {cut_text(cut)},\n" for cut in duals.cuts)
+    rest = f", (\n{cuts}), np.array({numbers(duals.cut_values)}, float)" if cuts else ""
+    allowed = (
+        "" if request.allowed is None else f", allowed=np.array({request.allowed.astype(int).tolist()}, bool)"
+    )
+    limit = "" if request.work_limit == math.inf else f", work_limit={request.work_limit}"
+    return (
+        f"duals = Duals(np.array({numbers(duals.nodes)}, float){rest})\n"
+        "request = PricingRequest(Context(instance, la_neighbors), duals, "
+        f"effort=Effort.{request.effort.name}{allowed}{limit})"
+    )

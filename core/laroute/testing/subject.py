@@ -1,0 +1,62 @@
+"""The plugin under test, and how its faults are reported."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from attrs import frozen
+
+from laroute.api import Component, Context, Kind
+from laroute.assembly.registry import Registry, check_component
+from laroute.assembly.values import build_options
+from laroute.errors import PluginError
+
+
+class ConformanceError(PluginError, AssertionError):
+    """A plugin broke its contract. The message says how, and gives the smallest case that failed."""
+
+
+class Fault(Exception):
+    """What the plugin did, as the end of a sentence that starts with its name."""
+
+
+def require(condition: object, fault: str) -> None:
+    if not condition:
+        raise Fault(fault)
+
+
+@frozen
+class Subject:
+    kind: Kind
+    component: Component
+    table: Mapping[str, Any]
+    options: Any
+
+    @classmethod
+    def of(
+        cls, kind: Kind, given: Component | str, options: Mapping[str, Any] | None, plugins: Iterable[object]
+    ) -> "Subject":
+        component = Registry(plugins).find(kind, given).component if isinstance(given, str) else given
+        try:
+            check_component(component)
+        except ValueError as error:
+            raise ConformanceError(f"The {kind} component cannot be used: {error}.") from error
+        table = dict(options or {})
+        return cls(kind, component, table, build_options(component.name, component.options, table))
+
+    def build(self, context: Context) -> Any:
+        return self.component.factory(context, self.options)
+
+    @contextmanager
+    def on(self, *case: str) -> Iterator[list[str]]:
+        """Report whatever goes wrong in the block, with the case. The block may add lines to the case."""
+        lines = list(case)
+        try:
+            yield lines
+        except Exception as error:
+            fault = error if isinstance(error, Fault) else f"failed with {type(error).__name__}: {error}"
+            shown = "".join(f"\n    {line}" for text in lines for line in text.splitlines())
+            raise ConformanceError(
+                f"The {self.kind} plugin {self.component.name} {str(fault).rstrip('.')}.\n"
+                f"The smallest failing case:{shown}"
+            ) from (None if isinstance(error, Fault) else error)
