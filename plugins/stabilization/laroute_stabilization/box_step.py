@@ -14,7 +14,6 @@ from attrs import field, frozen, validators
 from laroute.api import (
     Component,
     Context,
-    Instance,
     MasterView,
     PricingOutcome,
     Stabilizer,
@@ -22,6 +21,7 @@ from laroute.api import (
     hookimpl,
 )
 from laroute.problem import Floats
+from laroute_stabilization.guesses import depot_costs, load_shares
 
 _IN_USE = 1e-9
 
@@ -42,26 +42,17 @@ class BoxStepOptions:
     )
 
 
-def _depot_costs(instance: Instance) -> Floats:
-    """Each customer's mean cost to and from the depot. The mean of all links stands in for missing ones."""
-    links = instance.costs[np.isfinite(instance.costs) & (instance.costs > 0)]
-    both = (instance.costs[0, 1:] + instance.costs[1:, 0]) / 2
-    usual = float(links.mean()) if len(links) else 1.0
-    return np.where(both < math.inf, both, usual) if both.any() else np.full(len(both), usual)
-
-
 class BoxStep(Stabilizer):
     def __init__(self, context: Context, options: BoxStepOptions) -> None:
-        instance, radii = context.instance, _depot_costs(context.instance)
+        instance, radii = context.instance, depot_costs(context.instance)[1:]
         self._narrowest = self._width = options.width * float(radii.sum()) / max(1, instance.size)
         # The centre need not be dual feasible, so infinite bounds could leave the master unbounded. A bound
         # of one for each customer is as hard as the Lagrangian bound, which allows as many routes.
         self._penalty = min(options.penalty or math.inf, instance.size + 1.0)
-        # The first master's duals may be those of artificial variables. Each customer's share of a full
-        # vehicle's round trip is a far better start.
-        self._centre: Floats = 2 * radii * instance.demands[1:] / max(1, instance.capacity)
+        # The first master's duals may be those of artificial variables. A guess is a far better start.
+        self._centre: Floats = load_shares(instance)[1:]
         self._latest = self._centre
-        self._best = -math.inf
+        self._best: dict[bool, float] = {}
         self._variables: list[int] = []
 
     def start(self, master: MasterView) -> None:
@@ -69,14 +60,18 @@ class BoxStep(Stabilizer):
             customers = range(1, len(self._centre) + 1)
             sides = [Variable(entries={u: sign}, upper=0.0) for sign in (1.0, -1.0) for u in customers]
             self._variables = master.add_variables(sides)
-        self._best, self._width = -math.inf, self._narrowest
+        self._best, self._width = {}, self._narrowest
         self._place(master, self._penalty)
 
     def after_pricing(self, master: MasterView, outcome: PricingOutcome) -> None:
         self._latest = outcome.duals.nodes[1:]
-        merit = outcome.estimate if outcome.bound is None else outcome.bound
-        if merit > self._best and outcome.added:
-            self._best, self._centre = merit, self._latest
+        # A bound is far more cautious than an estimate, so each is ranked among its own kind.
+        proved, merit = (
+            outcome.bound is not None,
+            outcome.estimate if outcome.bound is None else outcome.bound,
+        )
+        if outcome.added and merit > self._best.get(proved, -math.inf):
+            self._best[proved], self._centre = merit, self._latest
             self._place(master, self._penalty)
 
     def veto(self, master: MasterView) -> bool:
@@ -84,7 +79,7 @@ class BoxStep(Stabilizer):
             self._place(master, 0.0)  # So that the box distorts no later solve, such as a branching probe.
             return False
         # This box's best point lies on its side. Doubling soon reaches any dual, however large.
-        self._centre, self._best = self._latest, -math.inf
+        self._centre, self._best = self._latest, {}
         self._width *= 2
         self._place(master, self._penalty)
         return True

@@ -19,6 +19,6 @@ class LaFamilyOptions:
     per_call: int = _count(10, 1, "Start families for this many of a pricing call's best routes.")
     limit: int = _count(100, 0, "Search at most this many families, the most recently useful. 0 is no limit.")
     paths: int = _count(
-        1, 1, "Take up to this many paths from a family at a time, each with another last arc."
+        20, 1, "Take up to this many paths from a family at a time, each with another last arc."
     )
-    prune: bool = field(default=True, metadata={"help": "Remove unused arc variables after a pricing call."})
+    prune: bool = field(default=False, metadata={"help": "Remove unused arc variables after a pricing call."})

@@ -18,14 +18,14 @@ from laroute.compiled import hot, inline, stopped
 from laroute.local_areas.arcs import Arcs, cheapest_path
 from laroute.problem import Floats, Ints
 
-_MOST_STEPS = 26
+_MOST_STEPS = 128
 _ENTRY_BYTES = 14
 
 
 class Bounds(NamedTuple):
     unit: int
     hops: Floats  # [anchor, steps, end]: at most the reduced cost of any such arc
-    before: Floats  # [steps, node]: reaching the node, having served no more than that
+    before: Floats  # [steps, node]: reaching the node, having served no more; true where it can pay
     after: Floats  # [steps, node]: serving the node and going home, with no more than that
 
 
@@ -68,13 +68,14 @@ class Shortlister:
         prices, costs, flag = self._table.prices(request), request.edge_costs, self._deadline.flag
         _, hops, before, after = bounds = self.bounds
         _bound_hops(self.arcs, prices, costs, self._position, bounds, np.empty_like(before), flag)
-        before[:] = costs[0] - request.duals.nodes[0]
-        _spread(hops, self._weightless, before, flag)
-        after[:] = np.inf
-        after[:, 0] = 0.0
-        _spread(np.ascontiguousarray(hops.transpose()), self._weightless, after, flag)
+        before[:] = after[:] = np.inf
+        after[0, 0], limit = 0.0, -float(request.tolerance)
+        _spread(
+            np.ascontiguousarray(hops.transpose()), self._weightless, np.full_like(after, np.inf), after, flag
+        )
+        before[0] = costs[0] - request.duals.nodes[0]
+        _spread(hops, self._weightless, limit - after[::-1], before, flag)
         scratch = np.empty(len(costs)), np.empty(len(costs), np.int64)
-        limit = -float(request.tolerance)
         _list_arcs(self.arcs, prices, costs, self._by_load, bounds, limit, self.shortlist, *scratch, flag)
         self._deadline.check()
 
@@ -85,6 +86,12 @@ def _relax(out: Floats, offset: float, values: Floats) -> None:
     for k in range(len(out)):
         value = offset + values[k]
         out[k] = value if value < out[k] else out[k]
+
+
+@inline
+def _is_new(least: Floats, steps: int, node: int) -> bool:
+    """Whether this much load gives a lower value than any less does."""
+    return steps == 0 or bool(least[steps, node] < least[steps - 1, node])
 
 
 @inline
@@ -135,13 +142,15 @@ def _bound_hops(
 
 
 @hot
-def _spread(hops: Floats, weightless: int, least: Floats, flag: Ints) -> None:
-    """Extend `least[steps, node]` along `hops[node, steps, next node]`.
+def _spread(hops: Floats, weightless: int, bar: Floats, least: Floats, flag: Ints) -> None:
+    """Extend `least[steps, node]` along `hops[node, steps, next node]`, wherever it is below `bar`.
 
     Hops of no steps may form negative cycles. An elementary route takes at most one of them for each
     weightless customer, so that many passes give a valid bound.
     """
     for steps in range(len(least)):
+        for node in range(len(hops) if steps else 0):
+            least[steps, node] = min(least[steps, node], least[steps - 1, node])
         for _ in range(weightless):
             changed = False
             for node in range(len(hops)):
@@ -152,8 +161,9 @@ def _spread(hops: Floats, weightless: int, least: Floats, flag: Ints) -> None:
             if not changed or stopped(flag):
                 break
         for node in range(len(hops)):
-            for more in range(1, len(least) - steps):
-                _relax(least[steps + more], least[steps, node], hops[node, more])
+            if _is_new(least, steps, node) and least[steps, node] < bar[steps, node]:
+                for more in range(1, len(least) - steps):
+                    _relax(least[steps + more], least[steps, node], hops[node, more])
 
 
 @inline
@@ -163,7 +173,9 @@ def _promising_ends(bounds: Bounds, anchor: int, steps: int, limit: float, aroun
     for end in range(len(around)):
         around[end] = np.inf
     for earlier in range(spare + 1):
-        _relax(around, bounds.before[earlier, anchor], bounds.after[spare - earlier])
+        reached = bounds.before[earlier, anchor]
+        if _is_new(bounds.before, earlier, anchor) and reached + bounds.after[-1 - earlier, anchor] < limit:
+            _relax(around, reached, bounds.after[spare - earlier])
     for end in range(len(around)):
         if bounds.hops[anchor, steps, end] + around[end] < limit:
             ends[count] = end

@@ -1,15 +1,20 @@
 """The paper's Algorithm 1, run by the engine's loop. Importing this module imports numba."""
 
 from collections.abc import Iterable
+from itertools import compress
 
 import numpy as np
+from attrs import evolve
 
-from laroute.api import Context, Form, MasterView, PricingOutcome, PricingRequest, Route, Stabilizer
+from laroute.api import Context, Duals, Form, MasterView, PricingOutcome, PricingRequest, Route, Stabilizer
 from laroute.errors import ConfigError
+from laroute_stabilization.guesses import load_shares
 from laroute_stabilization.la_family.family import Family
 from laroute_stabilization.la_family.flow import FlowModel
 from laroute_stabilization.la_family.options import LaFamilyOptions
 from laroute_stabilization.la_family.paths import FamilyPaths
+
+_FIRST_STEP, _FULL_STEP = 0.1, 0.5
 
 
 class LaFamily(Stabilizer):
@@ -25,6 +30,7 @@ class LaFamily(Stabilizer):
         self._context, self._options = context, options
         self._flow = None if options.form == "path" or subset_rows else FlowModel(context)
         self._random = np.random.default_rng(context.seed)
+        self._trail, self._searches = Duals(load_shares(context.instance)), 0
         self.families: list[Family] = []
         """The most recently useful come first."""
 
@@ -32,7 +38,7 @@ class LaFamily(Stabilizer):
         if not self.families:
             return False
         with self._context.deadline.timed("family_paths"):
-            paths = self._negative_paths(request)
+            paths = self._improving_paths(request)
         if not paths:
             return False
         self.families = list(dict.fromkeys((*paths.values(), *self.families)))
@@ -53,15 +59,27 @@ class LaFamily(Stabilizer):
     def routes(self, master: MasterView) -> Iterable[tuple[Route, float]]:
         return () if self._flow is None else list(self._flow.routes(master))
 
-    def _negative_paths(self, request: PricingRequest) -> dict[Route, Family]:
-        """The families' best routes, each with the first family that found it."""
+    def _improving_paths(self, request: PricingRequest) -> dict[Route, Family]:
+        """Routes that improve the master, or none if no family's best route does.
+
+        The master's duals swing widely while it has few arcs, and then nearly every arc looks good. So the
+        search first looks at a point that trails them, where paths are both cheaper to find and more useful.
+        """
+        self._searches += 1
+        duals, trail = request.duals, self._trail
+        if trail.cuts is not duals.cuts:
+            known = dict(zip(trail.cuts, trail.cut_values.tolist(), strict=True))
+            trail = Duals(trail.nodes, duals.cuts, np.array([known.get(cut, 0.0) for cut in duals.cuts]))
+        self._trail = trail.blend(duals, min(_FULL_STEP, _FIRST_STEP * self._searches))
+        return self._paths(evolve(request, duals=self._trail), request) or self._paths(request, request)
+
+    def _paths(self, seen: PricingRequest, own: PricingRequest) -> dict[Route, Family]:
+        """The families' best routes at `seen` that are negative at `own`, each with its first family."""
         search = self._context.shared(FamilyPaths, lambda: FamilyPaths(self._context))
         paths: dict[Route, Family] = {}
-        if search.prepare(request):
-            for family in self.families:
-                for route in search.best(family, self._options.paths):
-                    paths.setdefault(route, family)
-        if paths and self._flow is None:
-            improves = request.reduced_costs(list(paths)) < -request.tolerance
-            paths = {route: paths[route] for route, kept in zip(paths, improves, strict=True) if kept}
-        return paths
+        for family in self.families if search.prepare(seen) else ():
+            for route in search.best(family, self._options.paths):
+                paths.setdefault(route, family)
+        # The search does not see subset-row cuts, so even at the same duals its price is not the last word.
+        improving = own.reduced_costs(list(paths)) < -own.tolerance if paths else ()
+        return {route: paths[route] for route in compress(paths, improving)}
