@@ -26,7 +26,7 @@ def relaxation(config: Mapping[str, Any]) -> str | None:
     cutting = config["options"].get("cutting", {})
     if config["stop_after"] == "optimal":
         return None
-    if config["cuts"] and (cutting.get("tailing_off") or cutting.get("label_limit")):
+    if config["cuts"] and any(value for name, value in cutting.items() if name != "staged"):
         return None
     cuts = [_cuts(name, config) for name in sorted(config["cuts"])]
     routes = _routes(config)
@@ -76,7 +76,9 @@ def contradictions(
 def _disagreements(
     rows: Sequence[Record], configs: Mapping[str, Record], same_bound: Sequence[Sequence[str]]
 ) -> Iterator[str]:
-    converged = [row for row in rows if row["lp_bound"] is not None]
+    # A run that stopped between cut rounds may state the bound of its last round.
+    whole = [row for row in rows if row["outcome"] == "finished" or not configs[row["key"]]["cuts"]]
+    converged = [row for row in whole if row["lp_bound"] is not None]
     classes = defaultdict(list)
     for row in converged:
         classes[relaxation(configs[row["key"]])].append(row)

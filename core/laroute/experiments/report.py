@@ -84,7 +84,7 @@ def _markdown(results: Results, listed: Sequence[Table]) -> str:
 
 def _latex(results: Results, listed: Sequence[Table]) -> str:
     comments = [
-        "Needs the booktabs package.",
+        "Needs the packages booktabs and graphicx.",
         *(f"Warning: {tables.escape_latex(w)}" for w in results.warnings),
     ]
     return "\n".join(["".join(f"% {line}\n" for line in comments), *map(tables.latex, listed)])

@@ -71,20 +71,26 @@ def _column(key: str, form: Callable[..., str] = figure) -> Callable[[Record], s
     return lambda line: form(line[key])
 
 
+def _marked(key: str, count: str, form: Callable[..., str] = figure) -> Callable[[Record], str]:
+    return lambda line: form(line[key]) + (f" {MARK}" if 0 < line[count] < line["runs"] else "")
+
+
 def overview(summary: Sequence[Record]) -> Table:
     lines = [line for line in summary if line["group"] == ALL]
     columns: dict[str, Callable[[Record], str]] = {"Finished": lambda s: _count(s["finished"], s["runs"])}
     for name, key in (("Cut off", "cut_off"), ("Failed", "failed"), ("Missing", "missing")):
         if any(line[key] for line in lines):
             columns[name] = _column(key, str)
-    columns |= {"Seconds": _column("seconds_total"), "Pricing calls": _column("pricing_calls")}
+    columns["Seconds"] = _marked("seconds_total", "finished")
+    columns["Pricing calls"] = _marked("pricing_calls", "finished")
+    note = "Means over the runs that finished."
+    if any(line["finished"] < line["runs"] for line in lines):
+        note += f" {MARK} marks a figure that leaves some runs out."
     if compared(lines):
-        columns["Speed-up"] = lambda s: (
-            figure(s["speedup_total"]) + (f" {MARK}" if 0 < s["pairs"] < s["runs"] else "")
-        )
+        columns["Speed-up"] = _marked("speedup_total", "pairs")
+        note += f" The reference is {' or '.join(dict.fromkeys(s['against'] for s in compared(lines)))}."
     if moves_the_bound(lines):
-        columns["Gap closed"] = _column("gap_closed", share)
-    note = f"Means over the runs that finished. {MARK} marks a figure that leaves some runs out."
+        columns["Gap closed"] = _marked("gap_closed", "pairs", share)
     return _table("Overview", note, lines, columns)
 
 
@@ -175,7 +181,7 @@ def text(table: Table) -> str:
         )
         for row in rows
     ]
-    return "\n".join([*lines, table.note] if any(MARK in line for line in lines) else lines)
+    return "\n".join([*lines, _line(table.note)])
 
 
 def escape_markdown(cell: str) -> str:
@@ -199,8 +205,9 @@ def latex(table: Table) -> str:
     caption = escape_latex(f"{table.title}. {table.note}")
     lines = [
         r"\begin{table}[htbp]", r"\centering\small", rf"\caption{{{caption}}}",
+        r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
         rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", header, r"\midrule", *rows, r"\bottomrule",
-        r"\end{tabular}", r"\end{table}",
+        r"\end{tabular}}", r"\end{table}",
     ]  # fmt: skip
     return "\n".join(lines) + "\n"
 

@@ -11,14 +11,14 @@ import sys
 import threading
 import time
 import traceback
-from typing import IO, Any
+from typing import IO
 
 from laroute.api import Event, Progress
 from laroute.errors import LarouteError
 from laroute.experiments.task import Record, Task, send
 
 _BEAT = 0.25
-_ATTEMPTS = 8
+_ATTEMPTS = 6
 _SHORT_RUN = 3.0
 
 
@@ -61,7 +61,7 @@ class _Session:
         seen = None
         while True:
             time.sleep(_BEAT)
-            before, seen = seen, (len(sys.modules), self._kernels.ended)
+            before, seen = seen, self._loaded()
             if before != seen or self._kernels.begun > self._kernels.ended:
                 self.say("loading")
             self.flush()
@@ -73,27 +73,30 @@ class _Session:
                 self.say("trace", batch)
 
     def run(self, task: Task) -> Record:
-        """Solve until an attempt has loaded nothing, so that no import or kernel is on the clock.
+        """Solve again after an attempt that loaded a module or a kernel, so that neither is on the clock.
 
-        No warm-up instance could reach every branch that the real one does. The engine's clock stops for
-        kernels, so they repeat only a short run, in which their first calls would still show.
+        No warm-up instance could reach every branch that the real one does. A short attempt runs to its end,
+        and has then loaded all that the next one needs. A long one is given up as soon as it has loaded.
         """
-        for left in reversed(range(_ATTEMPTS)):
-            # Opened afresh, so that no attempt inherits a cached property or a plugin's state.
-            instance, (config, plugins) = pickle.loads(task.instance), pickle.loads(task.setup)
-            modules, kernels = len(sys.modules), self._kernels.begun
+        for _ in range(_ATTEMPTS):
+            before = self._loaded()
             try:
-                result = self._attempt(instance, config, plugins, modules if left else math.inf)
+                result = self._attempt(task, before)
             except _StartOver:
                 continue
-            short = result["seconds"]["total"] < _SHORT_RUN
-            if len(sys.modules) <= modules and not (short and self._kernels.begun > kernels):
-                break
-        return {"outcome": result["stopped_by"], "result": result}
+            if self._loaded() == before:
+                return result
+            break
+        return self._attempt(task, None)
 
-    def _attempt(self, instance: Any, config: Any, plugins: Any, modules: float) -> Record:
+    def _loaded(self) -> tuple[int, int]:
+        return len(sys.modules), self._kernels.ended
+
+    def _attempt(self, task: Task, loaded: tuple[int, int] | None) -> Record:
         from laroute.solver import solve
 
+        # Opened afresh, so that no attempt inherits a cached property or a plugin's state.
+        instance, (config, plugins) = pickle.loads(task.instance), pickle.loads(task.setup)
         points: list[list[float | None]] = []
         with self._lock:
             self._points, self._sent = points, 0
@@ -102,13 +105,14 @@ class _Session:
         def observe(event: Event) -> None:
             if not isinstance(event, Progress):
                 return
-            if event.seconds > _SHORT_RUN and len(sys.modules) > modules:
+            if event.seconds > _SHORT_RUN and loaded not in (None, self._loaded()):
                 raise _StartOver
             bounds = [_finite(value) for value in (event.lower_bound, event.lp_value, event.cost)]
             if not points or bounds != points[-1][1:4]:
                 points.append([round(event.seconds, 6), *bounds, int(event.pricing_calls)])
 
-        return dict(solve(instance, config, plugins=plugins, on_event=observe).to_dict())
+        result = solve(instance, config, plugins=plugins, on_event=observe).to_dict()
+        return {"outcome": result["stopped_by"], "result": result}
 
 
 def _finite(value: float | None) -> float | None:

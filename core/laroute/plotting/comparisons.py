@@ -39,7 +39,7 @@ def _name_rows(axes: Axes, names: Sequence[str]) -> None:
 def plot_dots(panels: Mapping[str, Mapping[str, Dots]], ratios: bool) -> Figure:
     """A panel for each title, and a row for each name. Values are ratios around 1, or else shares of 1."""
     names = list(dict.fromkeys(name for rows in panels.values() for name in rows))
-    figure = Figure(figsize=(10, 0.9 + 0.27 * len(names)), layout="constrained")
+    figure = Figure(figsize=(10, 1.1 + 0.27 * len(names)), layout="constrained")
     grid = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
     dot = {"linestyle": "", "marker": "o", "markersize": 4, "color": COLORS[0], "alpha": 0.55}
     cut = {"linestyle": "", "marker": "x", "markersize": 5, "color": COLORS[1]}
@@ -64,6 +64,8 @@ def plot_dots(panels: Mapping[str, Mapping[str, Dots]], ratios: bool) -> Figure:
         axes.axvline(1 if ratios else 0, color="#888888", linewidth=0.9, zorder=1)
         tidy(axes, title)
     _name_rows(grid[0], names)
+    for axes in grid:
+        axes.set_xlabel("Speed-up" if ratios else "Share of the gap closed", fontsize=9)
     marks = {"one instance": dot, "geometric mean" if ratios else "mean": mean}
     if any(dots.cut_off for rows in panels.values() for dots in rows.values()):
         marks["cut off by a limit (not in the mean)"] = cut

@@ -29,7 +29,7 @@ def plot_profile(measures: Measures, what: str = "time") -> Figure:
     """`measures` has each solver's values on the same instances in the same order, None for unsolved."""
     ratios = performance_ratios(measures)
     end = 1.15 * max([2.0, *(ratio for values in ratios.values() for ratio in values if ratio < math.inf)])
-    figure = Figure(figsize=(8, 3.8), layout="constrained")
+    figure = Figure(figsize=(10, 4), layout="constrained")
     axes = figure.subplots()
     lines: dict[str, Artist] = {}
     for index, (name, values) in enumerate(ratios.items()):

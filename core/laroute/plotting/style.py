@@ -46,7 +46,8 @@ def add_legend(figure: Figure, entries: Mapping[str, Artist]) -> None:
     """Put the legend below the axes, and make the figure taller by as much as it takes."""
     labels = [plain(name) for name in entries]
     width, height = figure.get_size_inches()
-    columns = max(1, min(len(labels), int(width / (0.75 + 0.072 * max(map(len, labels), default=0)))))
+    inches = [0.7 + 0.066 * len(label) for label in labels] or [0.0]
+    columns = len(inches) if sum(inches) < width else max(1, int(width / max(inches)))
     figure.set_size_inches(width, height + 0.2 * -(-len(labels) // columns))
     legend = figure.legend(
         list(entries.values()), ["x" * len(label) for label in labels],
