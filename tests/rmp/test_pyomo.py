@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import brute
+import laroute
 from laroute.api import Context, Deadline, LpStatus, Sparse
 from laroute.errors import ConfigError, PluginError
 from laroute_rmp.pyomo import PyomoOptions, laroute_rmp
@@ -269,6 +270,15 @@ def test_a_refused_column_is_never_solved_around():
     lp.add_columns(np.ones(1), np.array([INF]), Sparse.of(np.full((1, 12), 1e30)))
     with pytest.raises(PluginError, match="refused"):
         lp.solve()
+
+
+@pytest.mark.parametrize(("kind", "vehicles"), [("euclid", None), ("asymmetric", 3), ("sparse", None)])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_tree_search_on_it_proves_the_optimum(seed, kind, vehicles):
+    instance = brute.random_instance(seed, 9, kind, vehicles=vehicles)
+    result = laroute.solve(instance, rmp="pyomo", cuts=[], heuristic=[], options={"tree": {"enumeration": 0}})
+    best = brute.optimum(instance)
+    assert (result.status, result.cost) == (("optimal", best) if best < INF else ("infeasible", None))
 
 
 def test_an_unwritable_lp_file_is_named(tmp_path):

@@ -24,13 +24,15 @@ class PyomoOptions:
 
 
 def _build(context: Context, options: PyomoOptions) -> LinearProgram:
-    if options.solver == "highs":
-        from laroute_rmp.pyomo.persistent import PersistentProgram
+    # Importing Pyomo takes longer than all the LPs of a small instance, and is no part of their time.
+    with context.deadline.timed("preprocessing"):
+        if options.solver == "highs":
+            from laroute_rmp.pyomo.persistent import PersistentProgram
 
-        return PersistentProgram(context, options)
-    from laroute_rmp.pyomo.named import NamedSolverProgram
+            return PersistentProgram(context, options)
+        from laroute_rmp.pyomo.named import NamedSolverProgram
 
-    return NamedSolverProgram(context, options)
+        return NamedSolverProgram(context, options)
 
 
 @hookimpl
