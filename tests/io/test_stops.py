@@ -91,6 +91,7 @@ def test_the_fleet_may_come_from_columns(parsed):
         ("name,lat,lon,demand\nDepot,0,0,0\nA,91,1,1\n", "line 3: the latitude of 'A'"),
         ("name,x,y,demand,Due date\nDepot,0,0,0,\nA,1,1,1,9:00\n", "line 1: .*time windows"),
         ("name,x,y,demand,type\nDepot,0,0,0,\nA,1,1,1,Backhaul\n", "line 3: .*backhauls"),
+        ("name,x,y,demand,depot\nHub,0,0,0,\nA,1,1,1,N\nB,1,1,1,S\n", "line 1: .*several depots"),
         (CLEAN + "A,1,1,1\n" * 2000, "line 2003: .*limit of 2,000"),
     ],
     ids=lambda value: value[-24:],

@@ -101,6 +101,10 @@ class _Stops:
             if any(cells[len(titles) :]):
                 cause = f"the row has {len(cells)} cells, but the header has {len(titles)}"
                 raise self.source.error(f"{cause}; quote any cell that holds {self.separator!r}", line)
+        bases = {folded(cell) for cell in self.cells("depot") if not _NOTHING.fullmatch(cell)}
+        if len(bases) > 1:
+            cause = "the depot column names several depots, which laroute does not model"
+            raise self.source.error(cause, self.header.line)
         for row, kind in zip(self.rows, self.cells("type"), strict=True):
             if re.fullmatch("backhaul|pick[ -]?up", folded(kind)):
                 cause = f"the type {quoted(kind)} means backhauls or pickups, which laroute does not model"

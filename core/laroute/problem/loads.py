@@ -46,14 +46,15 @@ def whole_loads(demands: Sequence[Fraction], capacity: Fraction) -> tuple[list[i
     if capacity / unit > MAX_LOAD:
         capacity = min(capacity, total)  # No route carries more, so the problem stays the same.
     if total / unit > MAX_LOAD:
-        unit *= math.gcd(*(int(amount / unit) for amount in (capacity, *demands)))
+        # Every load is a multiple of the demands' common factor, so the capacity's remainder is of no use.
+        unit *= math.gcd(*(int(demand / unit) for demand in demands))
     if total / unit > MAX_LOAD:
         # What is left to drop is the noise in computed floats. Rounding down keeps every feasible route, and
-        # so every bound. It must not reach whole units or the capacity's first 12 digits.
+        # so every bound. It must not reach whole units or the capacity's first 11 digits.
         unit = Fraction(1)
         while total / unit * 10 <= MAX_LOAD:
             unit /= 10
-        if unit == 1 or unit * 10**12 > capacity:
+        if unit == 1 or unit * 10**11 > capacity:
             raise InputError(
                 "the demands are too large to add up exactly: their total needs more than 15 digits. "
                 "Use a larger unit or fewer decimals"
