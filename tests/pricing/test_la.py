@@ -170,7 +170,7 @@ def best(context, nodes, *cuts, pricer=None):
 
 def test_correction_1_an_arc_earns_each_dual_and_the_source_edge_pays_the_fleet():
     priced = best(Context(on_a_line([10, 11, 12], [1, 1, 1], 3), 2), [-7, 10, 20, 40])
-    assert priced.bound == 24 + 7 - 70
+    assert priced.bound == pytest.approx(24 + 7 - 70)
     assert sorted(priced.routes[0]) == [1, 2, 3]
 
 
@@ -178,8 +178,8 @@ def test_correction_2_an_arc_never_ends_at_a_remembered_customer():
     context = Context(on_a_line([10, 11, 90], [1, 1, 1], 3), 0)
     forgetful, mindful = (LaPricer(context, LaOptions(elementary=False, ng_neighbors=k)) for k in (0, 1))
     assert best(context, [0, 50, 30, 0], pricer=forgetful).routes[0] == (1, 2, 1)
-    assert best(context, [0, 50, 30, 0], pricer=mindful).bound == 22 - 80
-    assert best(context, [0, 50, 30, 0]).bound == 22 - 80
+    assert best(context, [0, 50, 30, 0], pricer=mindful).bound == pytest.approx(22 - 80)
+    assert best(context, [0, 50, 30, 0]).bound == pytest.approx(22 - 80)
 
 
 def test_correction_3_a_label_with_more_room_dominates_only_at_no_more_cost():
@@ -188,7 +188,7 @@ def test_correction_3_a_label_with_more_room_dominates_only_at_no_more_cost():
     costs = np.full((5, 5), math.inf)
     costs[[0, 0, 1, 2, 3, 4, 4], [1, 3, 2, 3, 4, 3, 0]] = 1
     priced = best(Context(Instance(costs, [0, 1, 1, 1, 1], 4), 0), [0, 5, 5, 50, 50])
-    assert (priced.routes[0], priced.bound) == ((1, 2, 3, 4), 5 - 110)
+    assert (priced.routes[0], priced.bound) == ((1, 2, 3, 4), pytest.approx(5 - 110))
 
 
 def test_correction_5_a_repaired_route_is_priced_again():
@@ -206,7 +206,7 @@ def test_a_repaired_route_ends_the_call_early_with_the_relaxed_bound():
     context = Context(on_a_line([10, 11, 90], [1, 1, 1], 3), 0)
     pricer = LaPricer(context, LaOptions(heuristic_passes=0, columns=1))
     priced = pricer.price(PricingRequest(context, Duals(np.array([0, 50.0, 30.0, 0]))))
-    assert (sorted(priced.routes[0]), priced.bound) == ([1, 2], 22 - 130)
+    assert (sorted(priced.routes[0]), priced.bound) == ([1, 2], pytest.approx(22 - 130))
 
 
 @pytest.mark.parametrize(
@@ -256,10 +256,34 @@ def test_the_cycle_that_adds_the_fewest_nodes_is_forbidden():
         assert sets.words[:, 0].tolist() == [0, 0, 1 << 5 | 1 << 6, 0, 1 << 3, 0, 0]
 
 
+@pytest.mark.parametrize("gain", [0.0, 0.1])
+def test_customers_at_one_place_tie_without_flooding_the_search(gain):
+    demands = np.random.default_rng(0).integers(1, 25, 30)
+    context = Context(on_a_line([10] * 30, demands, 100), 6)
+    duals = Duals(np.array([0, *demands * (0.2 + gain / 100)]))
+    request = PricingRequest(context, duals, effort=Effort.EXACT, work_limit=1e8)
+    assert LaPricer(context, LaOptions()).price(request).bound == pytest.approx(-gain, abs=1e-8)
+
+
 def hard_request(**context):
     instance = brute.random_instance(0, 30, capacity=50)
     duals = Duals(np.random.default_rng(0).uniform(0, 40, 31))
     return PricingRequest(Context(instance, 3, **context), duals, effort=Effort.EXACT)
+
+
+def test_a_greedy_pass_that_gives_up_changes_no_answer(monkeypatch):
+    monkeypatch.setattr("laroute_pricing.la.pricer._GREEDY_WORK", 0)
+    for seed in range(6):
+        instance = brute.random_instance(seed)
+        duals = brute.random_duals(seed, instance)
+        assert_exact(Context(instance, 2), evolve(duals, nodes=duals.nodes * (seed + 1) / 6), columns=1000)
+
+
+def test_la_proves_the_optimum_inside_the_tree():
+    for seed in range(3):
+        instance = brute.random_instance(seed, 10, "non-metric")
+        result = laroute.solve(instance, pricing="la", cuts=[], heuristic=[], la_neighbors=3)
+        assert (result.status, result.cost) == ("optimal", brute.optimum(instance))
 
 
 def test_past_the_work_limit_nothing_is_claimed():
@@ -282,7 +306,7 @@ def test_the_search_kernel_heeds_the_deadline():
     rows, everything = SubsetRowStates.empty(31), np.full((31, 1), -1)
     context.deadline.stop("interrupt")
     with pytest.raises(Stopped, match="interrupt"):
-        Search(context, 2**30).run(graph, everything, rows, Goal(True, 0.0, 1, math.inf))
+        Search(context, 2**30).run(graph, everything, rows, Goal(True, 0.0, 0.0, 1, math.inf))
 
 
 def test_labels_take_the_bytes_that_are_budgeted():

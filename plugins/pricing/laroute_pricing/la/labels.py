@@ -20,7 +20,7 @@ class Labels(NamedTuple):
 
     counts: Ints  # [STORED], [QUEUED], [WORK]: steps of a few nanoseconds each
     cost: Floats  # the true reduced cost so far, without the eta offset
-    estimate: Floats  # `cost` plus the heuristic
+    estimate: Floats  # `cost` plus the heuristic, less a trifle that breaks ties
     load: Ints
     lights: NDArray[np.int32]
     anchor: NDArray[np.int32]

@@ -20,6 +20,8 @@ from laroute_pricing.la.search import Found, Goal, Search
 _ROUTES_A_SEARCH = 50
 # The greedy pass gives up after this many times the work of building the graph.
 _GREEDY_WORK = 10
+# Differences under this share of the tolerance are rounding. Chasing them would list every route of a tie.
+_NOISE = 1e-3
 
 
 class _Call:
@@ -81,7 +83,9 @@ class LaPricer(Pricer):
         from laroute_pricing.labelling import DssrPricer
 
         context = evolve(self._context, memory=self._label_budget)
-        return DssrPricer(context, self._options.columns, self._options.heuristic_passes)
+        return DssrPricer(
+            context, self._options.columns, heuristic_passes=3 if self._options.heuristic_passes else 0
+        )
 
     def price(self, request: PricingRequest) -> Priced:
         if any(cut.memory is not None for cut, _ in request.duals.active(SubsetRowCut)):
@@ -98,17 +102,29 @@ class LaPricer(Pricer):
         graph = self._graphs.build(request, options.a_star)
         call.work += graph.work
         call.bound = min(graph.floor, 0.0)
-        if graph.floor >= 0:
-            return call.answer()
-        nothing = np.zeros_like(self._ng_sets.words)
-        if normal and options.heuristic_passes > 1:
-            call.offer(self._search(call, graph, ~nothing, exact=False).routes)
-        elif normal and options.elementary:
-            # The heuristic is exact for this search, so it is quick even at the wild duals of early calls.
-            call.offer([*map(repaired, self._search(call, graph, nothing).routes)])
-        if not call.is_plenty(call.improving):
+        settled = graph.floor >= -request.tolerance * (1 if normal else _NOISE)
+        if not settled and not (normal and self._shortcut(call, graph)):
             self._decrement(call, graph)
         return call.answer()
+
+    def _shortcut(self, call: _Call, graph: Graph) -> bool:
+        """Try a cheap search on the graph, and tell whether its routes are enough."""
+        request, nothing = call.request, np.zeros_like(self._ng_sets.words)
+        if self._options.heuristic_passes > 1:
+            greedy = self._search(call, graph, ~nothing, exact=False)
+            call.offer(greedy.routes)
+            if greedy.work > _GREEDY_WORK * graph.work:
+                # The heuristic is far off at these duals, so an exact search is dear: any route will do.
+                if not call.improving:
+                    work_limit = min(greedy.work, request.work_limit)
+                    wider = self._labeller.price(evolve(request, work_limit=work_limit))
+                    call.offer(wider.routes)
+                    call.work += wider.work
+                return bool(call.improving)
+        elif self._options.elementary:
+            # The heuristic is exact for this search, so it is quick even at the wild duals of early calls.
+            call.offer([*map(repaired, self._search(call, graph, nothing).routes)])
+        return call.is_plenty(call.improving)
 
     def _decrement(self, call: _Call, graph: Graph) -> None:
         """Forbid cycles until the best LA-route is elementary, or a repaired route allows an early return."""
@@ -131,11 +147,12 @@ class LaPricer(Pricer):
         request = call.request
         work_limit = min(request.work_limit - call.work, math.inf if exact else _GREEDY_WORK * graph.work)
         limit = min(call.improving.values(), default=0.0) if request.effort is Effort.EXACT else 0.0
-        goal = Goal(exact, limit, max(call.columns, _ROUTES_A_SEARCH), work_limit)
+        noise = request.tolerance * _NOISE
+        goal = Goal(exact, limit - noise, noise, max(call.columns, _ROUTES_A_SEARCH), work_limit)
         found = self._a_star.run(graph, remembers, call.rows, goal)
         call.work += found.work
         if found.bound is not None:
-            call.bound = found.bound
+            call.bound = max(graph.floor, found.bound)
         return found
 
     def reduce(self, request: PricingRequest, gap: float, route_limit: int, tags: Ints) -> Reduction | None:

@@ -26,6 +26,7 @@ class _Rules(NamedTuple):
     rows: SubsetRowStates
     exact: bool
     work_limit: float
+    tilt: float  # taken off an estimate for each unit of room used, so that ties go to the fullest label
     served: Words  # [word]: the label's memory, with all that the arc at hand serves
     remainders: Words  # [word]: the subset-row state after that arc
 
@@ -124,7 +125,10 @@ def _expand(
                 continue
             best_route = best_route if end else key
             new = labels.counts[STORED]
-            labels.cost[new], labels.estimate[new] = total, total + ahead[end]
+            labels.cost[new] = total
+            labels.estimate[new] = (
+                total + ahead[end] - rules.tilt * (scale.room - room if end else scale.room)
+            )
             labels.load[new], labels.lights[new], labels.anchor[new] = load, lights, end
             labels.parent[new], labels.path[new] = label, path
             _admit(labels, rules, room)
@@ -167,11 +171,13 @@ def _sweep(
 class Goal(NamedTuple):
     """Find the best LA-route under `limit`, and up to `wanted` in all if they come cheaply.
 
-    Unless `exact`, dominance looks at cost and room alone, and so nothing is proved.
+    Unless `exact`, dominance looks at cost and room alone, and so nothing is proved. Costs closer than
+    `noise` count as equal.
     """
 
     exact: bool
     limit: float
+    noise: float
     wanted: int
     work_limit: float
 
@@ -192,7 +198,8 @@ class Search:
         self._count = 2**12 + 4 * context.instance.size
 
     def run(self, graph: Graph, remembers: Words, rows: SubsetRowStates, goal: Goal) -> Found:
-        exact, limit, wanted, work_limit = goal
+        exact, limit, noise, wanted, work_limit = goal
+        tilt = noise / (graph.scale.room + 1)
         words, row_words = remembers.shape[1], len(rows.guards)
         scratch = np.empty(words, np.int64), np.empty(row_words, np.int64)
         nodes, work = len(graph.costs), 0
@@ -200,13 +207,13 @@ class Search:
         while most > 2 * nodes:
             count, rules = (
                 min(self._count, most),
-                _Rules(remembers, rows, exact, float(work_limit - work), *scratch),
+                _Rules(remembers, rows, exact, float(work_limit - work), tilt, *scratch),
             )
             labels = Labels.blank(count, words, row_words, nodes, graph.scale.room + 1)
             found = self._windows(graph, labels, rules, limit, wanted)
             work += labels.counts.item(WORK)
             if found is not None:
-                costs = labels.cost[found].tolist()
+                costs = (labels.cost[found] - noise).tolist()
                 routes = [_route(graph, labels, label) for label in found]
                 return Found(routes, min([*costs, limit]) if exact else None, work)
             if work > work_limit:
