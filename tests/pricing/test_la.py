@@ -19,6 +19,7 @@ from laroute_pricing.la.ng_sets import NgSets
 from laroute_pricing.la.pricer import LaPricer, repaired
 from laroute_pricing.la.scale import MOST_UNITS, Scale
 from laroute_pricing.la.search import Goal, Search
+from laroute_pricing.labelling import DssrPricer
 
 KINDS = ["euclid", "real", "non-metric", "asymmetric", "sparse"]
 FORMS = [(), ("edge",), ("la-arc",), ("subset-row",), ("limited",), ("edge", "la-arc", "subset-row")]
@@ -107,6 +108,17 @@ def test_forbidden_edges_stay_unused_and_come_back(seed):
     routes = brute.all_routes(evolve(instance, costs=np.where(allowed, instance.costs, math.inf)))
     assert_exact(context, duals, routes, pricer, allowed)
     assert_exact(context, duals, pricer=pricer)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_la_agrees_with_dssr_beyond_the_reach_of_brute_force(seed):
+    instance = brute.random_instance(seed, 18, KINDS[seed % 5], capacity=20, least_demand=seed % 2)
+    context, duals = Context(instance, 2 + seed % 7), brute.random_duals(seed, instance, FORMS[seed % 4])
+    request = PricingRequest(context, evolve(duals, nodes=0.6 * duals.nodes), effort=Effort.EXACT)
+    least = DssrPricer(context, 10, 0).price(request).bound
+    assert LaPricer(context, LaOptions(a_star=seed % 3 > 0)).price(request).bound == pytest.approx(
+        least, abs=1e-6
+    )
 
 
 def test_memories_span_several_words():
