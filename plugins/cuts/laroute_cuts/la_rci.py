@@ -18,7 +18,7 @@ from laroute_cuts.la_support import MIN_VIOLATION, arc_flows
 class LaRciOptions:
     neighbors: int = field(
         default=8,
-        validator=validators.ge(0),
+        validator=[validators.ge(0), validators.le(20)],  # Each one doubles the time and the memory.
         metadata={"help": "Try each subset of a customer and this many neighbours, at most la_neighbors."},
     )
     per_round: int = field(

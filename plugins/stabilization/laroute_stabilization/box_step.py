@@ -29,7 +29,7 @@ _IN_USE = 1e-9
 @frozen
 class BoxStepOptions:
     width: float = field(
-        default=0.05,
+        default=0.02,
         validator=[validators.gt(0), validators.lt(math.inf)],
         metadata={"help": "How far a dual may move from the centre, as a share of the mean depot cost."},
     )
@@ -37,7 +37,7 @@ class BoxStepOptions:
         default=None,
         validator=validators.optional(validators.gt(0)),
         metadata={
-            "help": "Let duals leave the box at this price for each unit, such as 0.1. Unset: a hard box."
+            "help": "Let duals leave the box at this price for each unit, such as 0.5. Unset: a hard box."
         },
     )
 
