@@ -25,6 +25,6 @@ class CuttingOptions:
 @frozen
 class TreeOptions:
     elimination: bool = field(default=True, metadata={"help": "Rule out edges by reduced cost."})
-    enumeration: int = _option(200_000, "List the routes within the gap if there are at most this many.")
-    ilp_routes: int = _option(500, "Finish a node with the ILP once at most this many listed routes remain.")
+    enumeration: int = _option(300_000, "Most routes within the gap to list. 0 turns enumeration off.")
+    ilp_routes: int = _option(40, "Finish a node with the ILP once at most this many listed routes remain.")
     ilp_nodes: int = _option(2000, 'Node limit of the ILP over columns under stop_after = "ilp".')

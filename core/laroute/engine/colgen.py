@@ -136,7 +136,7 @@ class ColumnGeneration:
         added = master.add_checked(
             _improving(routes, costs if request is own else own.reduced_costs(routes), own)
         )
-        if request is own and routes and not added and least is None:
+        if request is own and routes and not added and (least is None or least < costs[0] - own.tolerance):
             # The routes were there already, within the LP's own tolerance, and only a proof can settle it.
             routes, costs, least = self._call_pricer(self._request(duals, Effort.EXACT, request.work_limit))
             added = master.add_checked(_improving(routes, costs, own))

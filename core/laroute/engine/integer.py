@@ -91,6 +91,22 @@ def visit_once(instance: Instance, routes: Sequence[Route]) -> list[Route]:
     return [tuple(tour[1:-1]) for tour in tours if len(tour) > 2]
 
 
+def nearest_neighbor_routes(instance: Instance) -> list[Route]:
+    """Rough full routes. With single-customer routes alone, the first duals make exact pricing very hard."""
+    routes, waiting = [], np.arange(instance.size + 1) > 0
+    while waiting.any():
+        route = [int(np.where(waiting, instance.costs[0], -1.0).argmax())]
+        room = instance.capacity
+        while True:
+            waiting[route[-1]], room = False, room - instance.demands[route[-1]]
+            costs = np.where(waiting & (instance.demands <= room), instance.costs[route[-1]], math.inf)
+            if costs.min() == math.inf:
+                break
+            route.append(int(costs.argmin()))
+        routes.append(tuple(route))
+    return routes
+
+
 def trace_flows(solution: FractionalSolution) -> list[Route] | None:
     """The routes that whole edge flows spell out, under partition rows. They may exceed the capacity."""
     symmetric = solution.instance.symmetric

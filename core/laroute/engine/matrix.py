@@ -103,9 +103,9 @@ class Rows:
         A bound built on these holds however wrong the LP solver or a stabilizer was.
         """
         rows = np.concatenate((np.arange(self.nodes), self.cut_rows))
-        values = np.nan_to_num(np.concatenate((nodes, cuts)), posinf=0.0, neginf=0.0)
+        values = np.concatenate((nodes, cuts))
         sides = np.where(values > 0, self.lower[rows], self.upper[rows])
-        unbounded = np.isinf(sides)
+        unbounded = np.isinf(sides) | ~np.isfinite(values)
         values[unbounded] = sides[unbounded] = 0.0
         terms = values * sides
         safe = math.fsum(terms.tolist()) - 1e-14 * (np.abs(terms).sum() + self.nodes * np.abs(values).max())

@@ -68,6 +68,7 @@ class NodeSolver:
     def __init__(self, run: Run, node: Node, on_bound: Callable[[], None]) -> None:
         self.node, self._run, self._on_bound = node, run, on_bound
         self._searching, self._is_root = run.config.stop_after == "optimal", not node.branches
+        self.lp_value: float | None = None
         self.rounds = CutRounds(run, node.branches)
         self._build(run.config.rows == "partition" or not self._is_root)
 
@@ -120,7 +121,7 @@ class NodeSolver:
     def _converge(self) -> Converged | None:
         run, limit = self._run, self._run.assembly.cutting.work_limit
         # The root's first LP always converges, since its value is reported.
-        early = self._searching and (run.lp_bound is not None or not self._is_root)
+        early = self._searching and (self.lp_value is not None or not self._is_root)
         cutoff = run.incumbent.cutoff if early else run.facts.at_most(run.facts.ceiling)
         retractable = bool(limit and self.rounds.last and not self.pool)
         state = self.generation.converge(cutoff, limit if retractable else math.inf)
@@ -128,14 +129,14 @@ class NodeSolver:
             self.rounds.take_back(self.master)
             state = self.generation.converge(cutoff)
         if state is Ending.GAVE_UP:
+            self.lp_value = None
             run.note("Pricing ended without a proof, so column generation did not converge.")
         if isinstance(state, Ending):
             return None
         proved = abs(state.value - state.bound) <= 1e-7 * max(abs(state.value), run.facts.scale)
-        if self._is_root and proved:
-            # Reductions keep only wanted solutions, and may lift the LP above all the others.
-            reduced = self.master.allowed is not None
-            run.lp_bound = min(state.value, run.incumbent.target) if reduced else state.value
+        # Reductions keep only wanted solutions, and may lift the LP above all the others.
+        most = math.inf if self.master.allowed is None else run.incumbent.target
+        self.lp_value = min(state.value, most) if proved else None
         return state
 
     def _offer_whole(self, state: Converged) -> None:

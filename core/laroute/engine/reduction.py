@@ -13,6 +13,7 @@ from laroute.problem import Ints
 
 _WIDEST_GAP = 0.1
 _SHRINK = 0.8
+_FIRST_LISTING = 15_000
 
 
 @define
@@ -31,8 +32,10 @@ class Reducer:
             return None
         self.tried_at = gap
         request = evolve(state.request, work_limit=30.0 * state.work + 1e7)
+        # A failed listing is wasted, so its size follows the effort so far and the cost of labelling.
+        routes = min(options.enumeration, _FIRST_LISTING + int(min(20_000 * run.work, state.work / 20)))
         with run.deadline.timed("reduction"):
-            reduction = run.pricer.reduce(request, gap, options.enumeration, _tags(run, branches))
+            reduction = run.pricer.reduce(request, gap, routes, _tags(run, branches))
         if reduction is None:
             return None
         run.work += reduction.work * SECONDS_PER_STEP

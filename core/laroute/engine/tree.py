@@ -12,7 +12,7 @@ from laroute.api import EdgeCut, Stopped
 from laroute.engine.colgen import Converged
 from laroute.engine.cutting import VIOLATED, slacks
 from laroute.engine.guard import blame, checked_cuts
-from laroute.engine.integer import solve_columns
+from laroute.engine.integer import nearest_neighbor_routes, solve_columns
 from laroute.engine.master import LpFailed
 from laroute.engine.node import Node, NodeSolver, run_heuristics
 from laroute.engine.reduction import Reducer
@@ -37,7 +37,13 @@ class Tree:
         with run.deadline.timed("preprocessing"):
             run.build_plugins()
         singles = [(customer,) for customer in range(1, run.instance.size + 1)]
-        self._push(Node(run.facts.floor, singles + (run.incumbent.routes or []), Reducer()))
+        self._push(
+            Node(
+                run.facts.floor,
+                singles + (run.incumbent.routes or nearest_neighbor_routes(run.instance)),
+                Reducer(),
+            )
+        )
         while self._open:
             node = heapq.heappop(self._open)[2]
             if node.bound <= run.incumbent.cutoff or not run.counts.nodes:
@@ -57,6 +63,8 @@ class Tree:
         solver = NodeSolver(run, node, lambda: self._record(node.bound))
         try:
             state = solver.solve()
+            if not node.branches:
+                run.lp_bound = solver.lp_value
             if state and run.config.stop_after == "optimal":
                 children = list(self._children(solver, state))
             elif run.config.stop_after == "ilp" and not run.incumbent.closed:

@@ -31,8 +31,8 @@ from laroute_pricing.labelling.network import Network
 class Best(NamedTuple):
     """For each node, a heap of the best routes joined there. Keeping them by node makes columns diverse."""
 
-    gains: Floats  # [node, place]: the negated reduced cost; 0 marks an empty place
-    labels: Ids  # [node, place]: the forward label
+    gains: Floats  # [node, place]: the negated reduced cost
+    labels: Ids  # [node, place]: the forward label, or 0 for an empty place
 
 
 @hot

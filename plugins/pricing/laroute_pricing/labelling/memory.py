@@ -33,6 +33,10 @@ class Memory:
         for node in range(1, len(neighbors)):
             for customer in neighbors[node].tolist():
                 self._add(node, customer)
+        self._start = list(map(frozenset, self._sets)), self.words.copy()
+
+    def reset(self) -> None:
+        self._sets, self.words[:] = list(map(set, self._start[0])), self._start[1]
 
     def _add(self, node: int, customer: int) -> None:
         self._sets[node].add(customer)

@@ -24,7 +24,7 @@ class _LabellingPricer(Pricer):
         beams = {Effort.QUICK: _BEAMS[:1], Effort.NORMAL: self._beams, Effort.EXACT: ()}[request.effort]
         try:
             for beam in beams:
-                routes = self._improving(search.best_routes(self._columns, beam, self._elementary), request)
+                routes = self._improving(search.quick_routes(self._columns, beam, self._elementary), request)
                 # A trickle of columns means that this pass is spent, and each would cost an LP solve.
                 if request.effort is Effort.QUICK or len(routes) > self._columns // 10:
                     return Priced(routes, None, search.work)
@@ -72,18 +72,27 @@ class DssrPricer(_LabellingPricer):
     _elementary = True
 
     def __init__(self, context: Context, columns: int, heuristic_passes: int) -> None:
-        super().__init__(context, 4, columns, heuristic_passes)
+        super().__init__(context, 6, columns, heuristic_passes)
 
     def _exact(self, request: PricingRequest) -> Found:
+        search, guides = self._search, None
         needs_best = request.effort is Effort.EXACT or self._columns == 1
+        limit = 0.0
+        if needs_best:
+            # Early duals make long cycles pay, and the sets that forbid those would burden every later call.
+            self._memory.reset()
+            limit = min(search.quick_routes(1, _BEAMS[1], True).reduced_costs, default=0.0)
         while True:
-            found = self._search.best_routes(self._columns)
+            found = search.best_routes(self._columns, min(0.0, limit + request.tolerance), guides)
             if (
                 not found.routes
                 or found.reduced_costs[0] >= -request.tolerance
                 or is_elementary(found.routes[0])
             ):
                 return found
+            limit = min([limit, *(cost for route, cost in zip(*found, strict=True) if is_elementary(route))])
+            if needs_best:
+                guides = search.guides(min(0.0, limit + request.tolerance), guides)
             for route in found.routes[:8]:
                 for cycle in cycles(route):
                     self._memory.forbid(*cycle)

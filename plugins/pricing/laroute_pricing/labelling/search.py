@@ -6,12 +6,11 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from laroute.api import Context, LaArcCut, PricingRequest, Reduction, Stopped
+from laroute.api import Context, PricingRequest, Reduction, Stopped
 from laroute.api.subset_rows import SubsetRowStates
-from laroute.api.tables import LaArcTable
 from laroute.problem import Bools, Floats, Ints, Route, Walks, Words
 from laroute_pricing.labelling.joins import Best, Listing, join, list_routes, mark_edges, write_paths
-from laroute_pricing.labelling.labels import CULPRIT, DONE, LABELS, TOO_DEEP, TOO_LONG, WORK
+from laroute_pricing.labelling.labels import CULPRIT, DONE, LABELS, TOO_DEEP, TOO_LONG, WORK, Layers
 from laroute_pricing.labelling.memory import Memory, cycles, remember_all
 from laroute_pricing.labelling.network import NO_ARCS, Network, NetworkBuilder, OpenArcs
 from laroute_pricing.labelling.store import Store, label_bytes, new_labels, start_at_depot
@@ -20,6 +19,9 @@ from laroute_pricing.labelling.sweep import Stage, sweep
 _T = TypeVar("_T")
 _EXACT_BUCKETS = 128
 _PATHS_PER_ROUTE = 8
+_DENSE = 26
+Guides = tuple[Layers, Layers]
+"""Completion bounds for the forward and the backward sweep."""
 
 
 class Beam(NamedTuple):
@@ -60,17 +62,33 @@ class Search:
         self._rows = SubsetRowStates.of(request.duals, self._context)
         self._arcs = OpenArcs.of(request.duals, self._context)
 
-    def best_routes(self, count: int, beam: Beam | None = None, elementary: bool = False) -> Found:
-        memory = self._everyone if elementary else self.memory.words
-        net = self._network(memory, self._arcs, beam)
-        return self._retrying(lambda: self._best_routes(net, count, beam.labels if beam else 0))
+    def quick_routes(self, count: int, beam: Beam, elementary: bool) -> Found:
+        net = self._network(self._everyone if elementary else self.memory.words, self._arcs, beam)
+        return self._retrying(lambda: self._best_routes(net, count, beam.labels, 0.0, None))
+
+    def best_routes(self, count: int, limit: float = 0.0, guides: Guides | None = None) -> Found:
+        """The best routes below `limit`. `guides` come from a weaker relaxation, under a limit no lower."""
+        net = self._network(self.memory.words, self._arcs, None)
+        return self._retrying(lambda: self._best_routes(net, count, 0, limit, guides))
+
+    def guides(self, limit: float, earlier: Guides | None = None) -> Guides | None:
+        """Completion bounds for later searches of this call, from ng sets alone, without cut states."""
+        if not self._arcs_only_cost():
+            return None
+        net = self._network(self.memory.words, NO_ARCS, None)._replace(
+            rows=SubsetRowStates.empty(self._nodes)
+        )
+        forward, backward = self._retrying(lambda: self._whole(net, limit, False, earlier)[:2])
+        return backward.completion_bounds(), forward.completion_bounds()
+
+    def _arcs_only_cost(self) -> bool:
+        """Whether leaving LA-arc duals out is a relaxation."""
+        prices = self._arcs.prices
+        return not self._arcs.active or bool(prices.values.min() >= 0 and prices.ends.min() >= 0)
 
     def reduce(self, gap: float, route_limit: int, tags: Ints) -> Reduction | None:
-        """Leaves LA-arc duals out, which is a relaxation as long as they only ever add to a route's cost."""
-        if self._request.duals.active(LaArcCut):
-            prices = LaArcTable.of_duals(self._request.duals)
-            if prices.values.min() < 0 or prices.ends.min() < 0:
-                return None
+        if not self._arcs_only_cost():
+            return None
         net = self._network(self.memory.words, NO_ARCS, None)
         try:
             edges, backward = self._retrying(lambda: self._useful_edges(net, gap))
@@ -80,6 +98,9 @@ class Search:
             if stop.reason == "memory":
                 return None
             raise
+        # With this many edges left, a listing rarely fits.
+        if np.count_nonzero(edges) > _DENSE * self._nodes:
+            route_limit //= 8
         routes = self._all_routes(net, backward, edges, gap, route_limit, tags) if route_limit else None
         return Reduction(edges, routes, self.work)
 
@@ -101,10 +122,12 @@ class Search:
             store.layers.counts[WORK] = 0
         self._context.deadline.check()
 
-    def _sweep(self, net: Network, store: Store, other: Store, stage: Stage) -> None:
+    def _sweep(
+        self, net: Network, store: Store, other: Store, stage: Stage, guide: Layers | None = None
+    ) -> None:
         stage = stage._replace(work_limit=float(self._work_limit - self.work))
-        flag = self._context.deadline.flag
-        status = sweep(net, store.labels, store.layers, store.ranks, other.labels, other.layers, stage, flag)
+        flag, others = self._context.deadline.flag, guide or other.layers
+        status = sweep(net, store.labels, store.layers, store.ranks, other.labels, others, stage, flag)
         self._collect_work(store, other)
         if status == DONE:
             return
@@ -117,37 +140,53 @@ class Search:
             store.grow(status)
         raise _Again
 
-    def _halves(self, net: Network, middle: int, beam: int) -> tuple[Store, Store]:
-        """Label both directions up to bucket `middle`. An open LA-arc has no backward form."""
+    def _halves(self, net: Network, beam: int, limit: float, guides: Guides | None) -> tuple[Store, Store]:
+        """Label both directions up to the middle. An open LA-arc has no backward form."""
         forward, backward = self._stores
-        stage = Stage(0, middle, middle, beam, math.inf, False, 0.0)
+        stage = Stage(
+            0, self._middle(net), self._middle(net), beam, limit if guides else math.inf, False, 0.0
+        )
         forward.reset(net)
-        self._sweep(net, forward, forward, stage)
+        self._sweep(net, forward, forward, stage, guides and guides[0])
         if net.into is net.out or net.arcs.active:
             return forward, forward
         backward.reset(net)
-        self._sweep(net.reversed(), backward, backward, stage)
+        self._sweep(net.reversed(), backward, backward, stage, guides and guides[1])
         return forward, backward
+
+    def _whole(
+        self, net: Network, limit: float, verify: bool, guides: Guides | None
+    ) -> tuple[Store, Store, int]:
+        """Label both directions over all loads. Also returns how many forward labels reach every useful edge."""
+        forward, backward = self._halves(net, 0, limit, guides)
+        # In a symmetric network the lighter side of each edge is among the first half's labels.
+        count = int(forward.layers.counts[LABELS])
+        stage = Stage(self._middle(net), net.buckets, net.buckets, 0, limit, verify, 0.0)
+        self._sweep(net, forward, backward, stage)
+        if backward is forward:
+            return forward, backward, count
+        self._sweep(net.reversed(), backward, forward, stage)
+        return forward, backward, int(forward.layers.counts[LABELS])
 
     @staticmethod
     def _middle(net: Network) -> int:
         """The first bucket whose labels leave room only for labels of earlier buckets."""
         return net.buckets if net.arcs.active else net.capacity // (2 * net.width) + 1
 
-    def _best_routes(self, net: Network, count: int, beam: int) -> Found:
+    def _best_routes(self, net: Network, count: int, beam: int, limit: float, guides: Guides | None) -> Found:
         middle = self._middle(net)
-        forward, backward = self._halves(net, middle, beam)
+        forward, backward = self._halves(net, beam, limit, guides)
         stop = min(net.buckets, middle + int(net.demands.max()) // net.width + 1)
-        self._sweep(net, forward, backward, Stage(middle, stop, middle, beam, 0.0, False, 0.0))
+        self._sweep(net, forward, backward, Stage(middle, stop, middle, beam, limit, False, 0.0))
         shape = (self._nodes, 2 + 4 * count // self._nodes)
-        best = Best(np.zeros(shape), np.zeros(shape, np.int32))
+        best = Best(np.full(shape, -limit), np.zeros(shape, np.int32))
         join(
             net, forward.labels, forward.layers, backward.labels, backward.layers, middle, best, forward.partners,
             self._context.deadline.flag,
         )  # fmt: skip
         self._collect_work(forward, backward)
         gains = best.gains.ravel()
-        chosen = np.argsort(-gains, kind="stable")[: min(2 * count + 8, np.count_nonzero(gains))]
+        chosen = np.argsort(-gains, kind="stable")[: min(2 * count + 8, np.count_nonzero(best.labels))]
         heads = best.labels.ravel()[chosen].astype(np.int64)
         routes = self._routes(forward, heads, backward, forward.partners[heads].astype(np.int64))
         if net.into is net.out and not net.arcs.active:
@@ -165,19 +204,11 @@ class Search:
         return Walks(starts, nodes).routes()
 
     def _useful_edges(self, net: Network, gap: float) -> tuple[Bools, Store]:
-        middle = self._middle(net)
-        forward, backward = self._halves(net, middle, 0)
-        count = int(forward.layers.counts[LABELS])
-        stage = Stage(middle, net.buckets, net.buckets, 0, gap, True, 0.0)
-        self._sweep(net, forward, backward, stage)
-        if backward is not forward:
-            self._sweep(net.reversed(), backward, forward, stage)
-            count = int(forward.layers.counts[LABELS])
+        forward, backward, count = self._whole(net, gap, True, None)
         useful = np.zeros((self._nodes, self._nodes), np.bool_)
         flag = self._context.deadline.flag
         mark_edges(net, forward.labels, count, backward.labels, backward.layers, gap, useful, flag)
         self._collect_work(backward)
-        # In a symmetric network the lighter side of each edge is among the first half's labels.
         return (useful | useful.T if backward is forward else useful), backward
 
     def _all_routes(

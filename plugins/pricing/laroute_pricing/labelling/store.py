@@ -73,6 +73,11 @@ class Store:
             np.empty(labels), np.empty(labels, np.int32),
         )  # fmt: skip
 
+    def completion_bounds(self) -> Layers:
+        """A copy of the floors that outlives the labels."""
+        floor = self.layers.floor[: self.layers.counts[LAYERS]].copy()
+        return self.layers._replace(floor=floor, counts=np.zeros(4, np.int64))
+
     def path(self, label: int) -> Route:
         nodes = []
         while label:

@@ -105,7 +105,7 @@ class HighsProgram(LinearProgram):
         highs.cbMipImprovingSolution.subscribe(keep)
         highs.cbMipInterrupt.subscribe(self._interrupter())
         # Parts of the MIP solver never poll, so it runs where it can be left behind.
-        worker = threading.Thread(target=highs.run, daemon=True)
+        worker = threading.Thread(target=highs.run)
         worker.start()
         while worker.is_alive() and not self._deadline.flag[0]:
             worker.join(0.05)

@@ -10,7 +10,7 @@ from laroute.api import Component, Context, Heuristic, hookimpl
 @frozen
 class PyvrpOptions:
     iterations: int = field(
-        default=8,
+        default=6,
         validator=validators.ge(0),
         metadata={"help": "Iterations for each customer in the first run."},
     )

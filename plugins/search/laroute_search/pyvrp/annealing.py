@@ -16,7 +16,9 @@ from laroute.api import Deadline, Instance, Route
 _TYPICAL_COST = 10_000
 _MISSING = 2**36
 _LARGEST_CAPACITY = 10**6
-_HOT, _COLD = 0.6, 0.08
+_HOT, _COLD = 0.7, 0.08
+# Neighbours and perturbed customers. Wide steps cost three times as much, and move customers between clusters.
+_NARROW, _WIDE = (15, 12), (32, 25)
 
 
 class Annealer:
@@ -26,14 +28,18 @@ class Annealer:
         self._instance, self._deadline, self._random = instance, deadline, random.Random(seed)
         self._data = data = _problem(instance)
         self._generator = pyvrp.RandomNumberGenerator(seed=seed)
-        neighbours = search.compute_neighbours(data, search.NeighbourhoodParams(num_neighbours=15))
-        perturbation = search.PerturbationManager(search.PerturbationParams(1, 12))
-        self._search = search.LocalSearch(data, self._generator, neighbours, perturbation)
-        for operator in search.OPERATORS:
-            if operator.supports(data):
-                self._search.add_operator(operator(data))
+        self._searches = {wide: self._local_search(*_WIDE if wide else _NARROW) for wide in (False, True)}
         load = sum(client.delivery[0] for client in data.clients())
         self._penalty = 2.0 * _TYPICAL_COST * instance.size / max(1, load)
+
+    def _local_search(self, neighbors: int, perturbations: int) -> search.LocalSearch:
+        near = search.compute_neighbours(self._data, search.NeighbourhoodParams(num_neighbours=neighbors))
+        perturbation = search.PerturbationManager(search.PerturbationParams(1, perturbations))
+        local_search = search.LocalSearch(self._data, self._generator, near, perturbation)
+        for operator in search.OPERATORS:
+            if operator.supports(self._data):
+                local_search.add_operator(operator(self._data))
+        return local_search
 
     @property
     def stopped(self) -> bool:
@@ -51,14 +57,14 @@ class Annealer:
             longest = sorted(start, key=len, reverse=True)[: data.num_vehicles]
             current = pyvrp.Solution(data, [[customer - 1 for customer in route] for route in longest])
         evaluator = pyvrp.CostEvaluator([self._penalty], 0, 0)
-        current = self._search(current, evaluator, exhaustive=True)
-        best = current if current.is_feasible() else self._search(current, unlimited, exhaustive=True)
+        current = self._searches[True](current, evaluator, exhaustive=True)
+        best = current if current.is_feasible() else self._searches[True](current, unlimited, exhaustive=True)
         least, feasible = best.distance() if best.is_feasible() else math.inf, 0
         heat = _HOT * _TYPICAL_COST * min(1.0, 80 / self._instance.size) ** 0.5
         for step in range(1, iterations + 1):
             if flag[0] or halt:
                 break
-            candidate = self._search(current, evaluator, exhaustive=False)
+            candidate = self._searches[step % 5 == 0](current, evaluator, exhaustive=False)
             if candidate.is_feasible():
                 feasible += 1
                 if candidate.distance() < least:

@@ -15,8 +15,8 @@ class PacedSearch(Heuristic):
         size = context.instance.size
         self._annealer = Annealer(context.instance, context.seed, context.deadline)
         self._first, self._share = iterations * size, share
-        self._seconds_per_iteration = 8e-5 + 8e-7 * size
-        self._shortest = 8 * size
+        self._seconds_per_iteration = 1.2e-4 + 1e-6 * size
+        self._shortest = 6 * size
         self._budget = self._seen = 0.0
         self._runs = self._fruitless = 0
         self._cost = math.inf
