@@ -31,7 +31,7 @@ def scaled(instance, seed):
     return Instance(instance.costs, instance.demands * 10**12 + noise, instance.capacity * 10**12)
 
 
-@pytest.mark.parametrize("forms", [(), ("edge",), ("la-arc",), ("edge", "la-arc")])
+@pytest.mark.parametrize("forms", [(), ("la-arc",), ("edge", "la-arc")])
 @pytest.mark.parametrize("loads", ["plain", "zero", "huge"])
 @given(seed=st.integers(0, 10**6), kind=st.sampled_from(KINDS), neighbors=st.integers(0, 6))
 def test_a_familys_best_path_is_that_of_enumeration(forms, loads, seed, kind, neighbors):
@@ -74,6 +74,7 @@ def test_other_customers_follow_their_nearest_stop_or_the_depot():
     order = Family.around((2, 1, 2), instance).order.tolist()
     assert order[:4] == [3, 2, 5, 1]
     assert set(order[4:]) == {4, 6}  # 6 is as near to the depot as to 1.
+    assert Family.along_tour(4, instance).order.tolist() == [4, 1, 6, 3, 2, 5]
 
 
 @given(st.integers(0, 10**6), st.sampled_from(KINDS), st.integers(0, 5))

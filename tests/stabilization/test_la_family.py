@@ -99,7 +99,7 @@ def setting(seed, kind, neighbors, form="flow", **options):
     sets = [(rng.permutation(SIZE)[:3] + 1).tolist() for _ in range(3)]
     cuts = [la_sri(sets[0], 2), la_rci(sets[1], instance), EdgeCut.entering(sets[2], SIZE, 2)]
     master = PlainMaster(context, cuts[: seed % 4], partition=seed % 3 == 0)
-    stabilizer = LaFamily(context, LaFamilyOptions(form, **options))
+    stabilizer = LaFamily(context, LaFamilyOptions(form, **{"initial": 0} | options))
     return context, master, stabilizer, [tuple(members) for members in sets]
 
 
@@ -111,9 +111,9 @@ def setting(seed, kind, neighbors, form="flow", **options):
     st.booleans(),
 )
 def test_the_model_equals_the_lp_over_every_route_in_its_families(form, seed, kind, neighbors, prune):
-    context, master, stabilizer, starters = setting(seed, kind, neighbors, form, prune=prune)
+    context, master, stabilizer, starters = setting(seed, kind, neighbors, form, prune=prune, initial=1)
     instance, areas = context.instance, context.local_areas
-    for count, starter in enumerate(starters, 1):
+    for count, starter in enumerate(starters, 2):
         stabilizer.after_pricing(master, priced([starter]))
         value = algorithm_one(stabilizer, master)
         assert len(stabilizer.families) == count
@@ -167,7 +167,7 @@ def test_families_are_limited_in_number():
 def test_the_path_form_prices_a_path_again_with_subset_row_cuts():
     instance = brute.random_instance(0, SIZE)
     context, master = Context(instance, 2), PlainMaster(Context(instance, 2))
-    stabilizer = LaFamily(context, LaFamilyOptions())
+    stabilizer = LaFamily(context, LaFamilyOptions(initial=0))
     stabilizer.families.append(Family.around((1, 2), instance))
     nodes, cut = np.array([0, 1000.0, 0, 0, 0, 0, 0]), SubsetRowCut([1], divisor=1)
     for penalty, improves in ((1000.0, False), (1.0, True)):

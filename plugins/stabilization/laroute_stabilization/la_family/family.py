@@ -43,6 +43,14 @@ class Family:
         places[stops], within[stops] = np.arange(1, len(hosts)), -1.0
         return cls(np.lexsort((within[1:], places[1:])) + 1)
 
+    @classmethod
+    def along_tour(cls, first: int, instance: Instance) -> "Family":
+        """The family of the tour that starts at a customer and always goes on to the nearest one left."""
+        order, left = [first], np.arange(1, instance.size + 1)
+        while len(left := left[left != order[-1]]):
+            order.append(left.item(instance.costs[order[-1], left].argmin()))
+        return cls(np.array(order, np.int64))
+
     @cached_property
     def ranks(self) -> Ints:
         """Each node's place in the order. The depot, as the end of an arc, is last."""

@@ -43,7 +43,6 @@ class FamilyPaths:
         self._labels = _Labels(
             np.empty(nodes, np.int64), load, np.empty(shape), path, parent, np.empty(nodes)
         )
-        self._route = np.empty(nodes, np.int64)
         self._starts, self._limit = np.empty(0), 0.0
 
     def prepare(self, request: PricingRequest) -> bool:
@@ -62,14 +61,10 @@ class FamilyPaths:
         self._deadline.check()
         if not found:
             return []
-        anchors = np.argsort(labels.cost[0, : len(self._route)], kind="stable")[: min(count, found)]
-        return [self._trace(anchor) for anchor in anchors.tolist()]
-
-    def _trace(self, place: int) -> Route:
-        route: Route = ()
-        while (path := self._labels.path.item(node := route[0] if route else 0, place)) >= 0:
-            route, place = self._shared.arcs.served(path) + route, self._labels.parent.item(node, place)
-        return route
+        routes = np.empty((min(count, found), len(family.ranks)), np.int64)
+        _trace(labels, shared.arcs, routes)
+        rows = zip(routes[:, :-1].tolist(), routes[:, -1].tolist(), strict=True)
+        return [tuple(row[first:]) for row, first in rows]
 
 
 @inline
@@ -150,3 +145,22 @@ def _search(
                     _extend(labels, bounds, anchor, end, load, cost, path, capacity, limit)
         found += labels.cost[0, anchor] < limit
     return found
+
+
+@hot
+def _trace(labels: _Labels, arcs: Arcs, routes: Ints) -> None:
+    """Write out the best whole routes. A row ends with its route, and then the place where that starts."""
+    nodes = routes.shape[1]
+    for row in routes:
+        node, place, first = 0, 0, nodes - 1
+        for anchor in range(nodes):
+            if labels.cost[0, anchor] < labels.cost[0, place]:
+                place = anchor
+        labels.cost[0, place] = np.inf
+        while labels.path[node, place] >= 0:
+            path, place = labels.path[node, place], labels.parent[node, place]
+            while path >= 0:
+                first -= 1
+                row[first], path = arcs.last[path], arcs.before[path]
+            node = row[first]
+        row[-1] = first

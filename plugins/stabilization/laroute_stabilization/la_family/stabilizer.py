@@ -14,6 +14,7 @@ from laroute_stabilization.la_family.flow import FlowModel
 from laroute_stabilization.la_family.options import LaFamilyOptions
 from laroute_stabilization.la_family.paths import FamilyPaths
 
+# The share of the way to the master's duals that the trailing point moves at each search. It grows.
 _FIRST_STEP, _FULL_STEP = 0.1, 0.5
 
 
@@ -30,8 +31,10 @@ class LaFamily(Stabilizer):
         self._context, self._options = context, options
         self._flow = None if options.form == "path" or subset_rows else FlowModel(context)
         self._random = np.random.default_rng(context.seed)
-        self._trail, self._searches = Duals(load_shares(context.instance)), 0
-        self.families: list[Family] = []
+        self._trail, self._step = Duals(load_shares(context.instance)), _FIRST_STEP
+        with context.deadline.timed("family_paths"):
+            firsts = self._random.permutation(context.instance.size)[: options.initial] + 1
+            self.families = [Family.along_tour(first, context.instance) for first in firsts.tolist()]
         """The most recently useful come first."""
 
     def before_pricing(self, master: MasterView, request: PricingRequest) -> bool:
@@ -65,12 +68,11 @@ class LaFamily(Stabilizer):
         The master's duals swing widely while it has few arcs, and then nearly every arc looks good. So the
         search first looks at a point that trails them, where paths are both cheaper to find and more useful.
         """
-        self._searches += 1
         duals, trail = request.duals, self._trail
         if trail.cuts is not duals.cuts:
             known = dict(zip(trail.cuts, trail.cut_values.tolist(), strict=True))
             trail = Duals(trail.nodes, duals.cuts, np.array([known.get(cut, 0.0) for cut in duals.cuts]))
-        self._trail = trail.blend(duals, min(_FULL_STEP, _FIRST_STEP * self._searches))
+        self._trail, self._step = trail.blend(duals, self._step), min(_FULL_STEP, self._step + _FIRST_STEP)
         return self._paths(evolve(request, duals=self._trail), request) or self._paths(request, request)
 
     def _paths(self, seen: PricingRequest, own: PricingRequest) -> dict[Route, Family]:
