@@ -99,11 +99,12 @@ def test_the_graphs_paths_are_the_familys_routes(seed, kind, neighbors):
     assert drawn == pytest.approx(cheapest)
 
 
-def test_a_small_memory_budget_still_gives_true_paths():
-    context = Context(brute.random_instance(1, 30), 3, memory=40_000)
+@pytest.mark.parametrize(("memory", "most_ends"), [(40_000, None), (2**31, 2)])
+def test_a_shortened_list_still_gives_true_paths(memory, most_ends):
+    context = Context(brute.random_instance(1, 30), 3, memory=memory)
     request = PricingRequest(context, Duals(np.array([0.0] + [80.0] * 30)))
     search, family = FamilyPaths(context), Family.around((1, 2), context.instance)
-    assert search.prepare(request)
+    assert search.prepare(request, most_ends)
     found = search.best(family, 5)
     assert found
     assert all(family.contains(route, context.local_areas) for route in found)

@@ -45,9 +45,12 @@ class FamilyPaths:
         )
         self._starts, self._limit = np.empty(0), 0.0
 
-    def prepare(self, request: PricingRequest) -> bool:
-        """Do the work that families share at these duals. False means that no family has a negative path."""
-        self._shared.update(request)
+    def prepare(self, request: PricingRequest, most_ends: int | None = None) -> bool:
+        """Do the work that families share at these duals. False means that no family has a negative path.
+
+        With `most_ends` an arc may go only to so many ends, which is quicker and can miss paths.
+        """
+        self._shared.update(request, most_ends)
         self._starts, self._limit = request.edge_costs[0] - request.duals.nodes[0], -float(request.tolerance)
         return bool(self._shared.shortlist.first_item[-1])
 

@@ -64,7 +64,8 @@ class Shortlister:
             np.empty(room, np.int16), np.empty(room, np.int32), np.empty(room),
         )  # fmt: skip
 
-    def update(self, request: PricingRequest) -> None:
+    def update(self, request: PricingRequest, most_ends: int | None) -> None:
+        """List every arc that may pay, or only those to the `most_ends` most promising ends."""
         prices, costs, flag = self._table.prices(request), request.edge_costs, self._deadline.flag
         _, hops, before, after = bounds = self.bounds
         _bound_hops(self.arcs, prices, costs, self._position, bounds, np.empty_like(before), flag)
@@ -75,7 +76,7 @@ class Shortlister:
         )
         before[0] = costs[0] - request.duals.nodes[0]
         _spread(hops, self._weightless, limit - after[::-1], before, flag)
-        scratch = np.empty(len(costs)), np.empty(len(costs), np.int64)
+        scratch = np.empty(len(costs)), np.empty((most_ends or len(costs)) + 1, np.int64)
         _list_arcs(self.arcs, prices, costs, self._by_load, bounds, limit, self.shortlist, *scratch, flag)
         self._deadline.check()
 
@@ -168,8 +169,11 @@ def _spread(hops: Floats, weightless: int, bar: Floats, least: Floats, flag: Int
 
 @inline
 def _promising_ends(bounds: Bounds, anchor: int, steps: int, limit: float, around: Floats, ends: Ints) -> int:
-    """List in `ends` where such an arc may pay. `around[end]` bounds the rest of a route with that arc."""
-    spare, count = len(bounds.before) - 1 - steps, 0
+    """List in `ends` where such an arc may pay, or the best of those if room is short. Return how many.
+
+    `around[end]` becomes a bound on the rest of a route with that arc.
+    """
+    spare, count, hops = len(bounds.before) - 1 - steps, 0, bounds.hops[anchor, steps]
     for end in range(len(around)):
         around[end] = np.inf
     for earlier in range(spare + 1):
@@ -177,9 +181,16 @@ def _promising_ends(bounds: Bounds, anchor: int, steps: int, limit: float, aroun
         if _is_new(bounds.before, earlier, anchor) and reached + bounds.after[-1 - earlier, anchor] < limit:
             _relax(around, reached, bounds.after[spare - earlier])
     for end in range(len(around)):
-        if bounds.hops[anchor, steps, end] + around[end] < limit:
-            ends[count] = end
-            count += 1
+        value = hops[end] + around[end]
+        if value < limit:
+            # The last place is a spare, into which the worst end falls. The depot is first, and stays.
+            place, count = count, min(count + 1, len(ends) - 1)
+            while place > 0 and len(ends) <= len(around):
+                other = ends[place - 1]
+                if other == 0 or hops[other] + around[other] <= value:
+                    break
+                ends[place], place = other, place - 1
+            ends[place] = end
     return count
 
 

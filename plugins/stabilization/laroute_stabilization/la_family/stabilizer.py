@@ -16,6 +16,7 @@ from laroute_stabilization.la_family.paths import FamilyPaths
 
 # The share of the way to the master's duals that the trailing point moves at each search. It grows.
 _FIRST_STEP, _FULL_STEP = 0.1, 0.5
+_QUICK_ENDS = 6
 
 
 class LaFamily(Stabilizer):
@@ -73,13 +74,14 @@ class LaFamily(Stabilizer):
             known = dict(zip(trail.cuts, trail.cut_values.tolist(), strict=True))
             trail = Duals(trail.nodes, duals.cuts, np.array([known.get(cut, 0.0) for cut in duals.cuts]))
         self._trail, self._step = trail.blend(duals, self._step), min(_FULL_STEP, self._step + _FIRST_STEP)
-        return self._paths(evolve(request, duals=self._trail), request) or self._paths(request, request)
+        quick = self._paths(evolve(request, duals=self._trail), request, _QUICK_ENDS)
+        return quick or self._paths(request, request, None)
 
-    def _paths(self, seen: PricingRequest, own: PricingRequest) -> dict[Route, Family]:
+    def _paths(self, seen: PricingRequest, own: PricingRequest, most_ends: int | None) -> dict[Route, Family]:
         """The families' best routes at `seen` that are negative at `own`, each with its first family."""
         search = self._context.shared(FamilyPaths, lambda: FamilyPaths(self._context))
         paths: dict[Route, Family] = {}
-        for family in self.families if search.prepare(seen) else ():
+        for family in self.families if search.prepare(seen, most_ends) else ():
             for route in search.best(family, self._options.paths):
                 paths.setdefault(route, family)
         # The search does not see subset-row cuts, so even at the same duals its price is not the last word.
