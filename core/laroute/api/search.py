@@ -55,7 +55,9 @@ class Separator(Protocol):
 
 @frozen(eq=False)
 class SearchState:
-    """What a heuristic sees: once at the start, when `solution` is None, and then between cut rounds and nodes.
+    """What a heuristic sees: at the start, between cut rounds and nodes, and now and then in a long column generation.
+
+    `solution` and `solve_ilp` are None unless the LP has just converged.
 
     `target` is the cost to beat: the least of `cost` and the user's upper bound. `work` is a repeatable measure
     of the exact search so far, in roughly seconds. `solve_ilp(node_limit)` gives the best routes among the

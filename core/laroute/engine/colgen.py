@@ -47,9 +47,15 @@ class ColumnGeneration:
     """`prove` hears each Lagrangian bound. A pool of routes replaces the pricer and needs no stabilizer."""
 
     def __init__(
-        self, run: Run, master: Master, pool: RoutePool | None, prove: Callable[[float], None]
+        self,
+        run: Run,
+        master: Master,
+        pool: RoutePool | None,
+        prove: Callable[[float], None],
+        between_calls: Callable[[], None],
     ) -> None:
         self.master, self._run, self._prove, self._pool = master, run, prove, pool
+        self._between_calls = between_calls
         self._pricer: Pricer = pool or run.pricer
         parts = () if pool else run.assembly.stabilization
         self.stabilizers: list[Stabilizer] = [build(part, Stabilizer, run.context) for part in parts]
@@ -77,6 +83,7 @@ class ColumnGeneration:
             for stabilizer in stabilizers:
                 stabilizer.after_pricing(master, outcome)
             plain = False
+            self._between_calls()
             if outcome.added or any([stabilizer.veto(master) for stabilizer in stabilizers]):  # noqa: C419
                 continue
             if solution is None:
@@ -131,7 +138,7 @@ class ColumnGeneration:
 
     def _price(self, request: PricingRequest, own: PricingRequest) -> PricingOutcome:
         master, duals = self.master, request.duals
-        fleet = max(1.0, float(master.columns.values[master.columns.kinds == ROUTE].sum()))
+        fleet = max(1.0, master.columns.vehicles())
         routes, costs, least = self._call_pricer(request)
         added = master.add_checked(
             _improving(routes, costs if request is own else own.reduced_costs(routes), own)

@@ -39,5 +39,10 @@ class Columns:
         self.ids, self.kinds, self.walks = self.ids[kept], self.kinds[kept], self.walks.take(kept)
         self.costs, self.upper, self.values = self.costs[kept], self.upper[kept], self.values[kept]
 
+    def vehicles(self) -> float:
+        """How much leaves the depot in the last solution."""
+        walking = np.flatnonzero(np.diff(self.walks.starts))
+        return float(self.values[walking[self.walks.nodes[self.walks.starts[walking]] == 0]].sum())
+
     def routes_at(self, chosen: Bools) -> list[Route]:
         return [self.routes[column] for column in self.ids[chosen & (self.kinds == ROUTE)].tolist()]

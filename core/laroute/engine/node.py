@@ -19,6 +19,8 @@ from laroute.engine.reduction import Reducer
 from laroute.engine.run import Run
 from laroute.problem import Bools, Route, Walks, check_solution
 
+_INTERLUDE = 2.0
+
 
 @define(eq=False)
 class Node:
@@ -78,7 +80,13 @@ class NodeSolver:
         self.master.add_cuts(node.cuts)
         self.master.add_checked(node.routes)
         self.pool = None if node.listed is None else RoutePool(node.listed)
-        self.generation = ColumnGeneration(self._run, self.master, self.pool, self._prove)
+        self.generation = ColumnGeneration(self._run, self.master, self.pool, self._prove, self._interlude)
+
+    def _interlude(self) -> None:
+        """Heuristics get a turn when column generation takes long, as it may never converge."""
+        if self._run.work > self._interlude_at:
+            self._interlude_at = 1.2 * self._run.work + _INTERLUDE
+            run_heuristics(self._run)
 
     def _prove(self, bound: float) -> None:
         if bound > self.node.bound:
@@ -103,7 +111,7 @@ class NodeSolver:
                     continue
                 if self.pool and self.pool.walks.size <= run.assembly.tree.ilp_routes and self._finish():
                     return None
-            if self.rounds.add(self.master, state) | self._tighten(state):
+            if self.rounds.strengthen(self.master, state):
                 run.report("cutting")
             elif not self._searching:
                 return state
@@ -120,10 +128,11 @@ class NodeSolver:
 
     def _converge(self) -> Converged | None:
         run, limit = self._run, self._run.assembly.cutting.work_limit
+        self._interlude_at = run.work + _INTERLUDE
         # The root's first LP always converges, since its value is reported.
         early = self._searching and (self.lp_value is not None or not self._is_root)
         cutoff = run.incumbent.cutoff if early else run.facts.at_most(run.facts.ceiling)
-        retractable = bool(limit and self.rounds.last and not self.pool)
+        retractable = self.rounds.retractable
         state = self.generation.converge(cutoff, limit if retractable else math.inf)
         if state is Ending.GAVE_UP and retractable:
             self.rounds.take_back(self.master)
@@ -147,20 +156,6 @@ class NodeSolver:
             ]
             self._run.offer(visit_once(self._run.instance, routes))
 
-    def _tighten(self, state: Converged) -> bool:
-        """Let the pricer forbid the cycles in use, and drop the columns that it no longer admits."""
-        pricer, columns = self._run.pricer, self.master.columns
-        # Once cuts have tailed off in a search, branching pays more.
-        if (
-            self.pool
-            or (self._searching and not self.rounds.last)
-            or not pricer.tighten(state.solution.routes)
-        ):
-            return False
-        refused = ~np.array(pricer.admits(self.master.routes), np.bool_)
-        self.master.remove_columns(np.flatnonzero(columns.kinds == ROUTE)[refused])
-        return True
-
     def _reduce(self, state: Converged, last_chance: bool = False) -> bool:
         """Rule out edges and routes by reduced cost. Returns whether the LP must be solved again."""
         run, node, master = self._run, self.node, self.master
@@ -169,6 +164,9 @@ class NodeSolver:
             with run.deadline.timed("reduction"):
                 self.pool.shrink(state.request, gap)
             node.listed = self.pool.walks
+            columns = master.columns
+            dear = state.request.reduced_costs(columns.walks) > gap
+            master.remove_columns(np.flatnonzero(dear & (columns.kinds == ROUTE) & (columns.values == 0)))
             return False
         if not (reduction := node.reducer.attempt(run, state, gap, node.branches, last_chance)):
             return False

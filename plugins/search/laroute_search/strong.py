@@ -11,10 +11,10 @@ from laroute_search.edge import Candidate, candidates
 @frozen
 class StrongOptions:
     candidates: int = field(
-        default=12, validator=validators.ge(1), metadata={"help": "Edges tried on the LP alone."}
+        default=8, validator=validators.ge(1), metadata={"help": "Edges tried on the LP alone."}
     )
     finalists: int = field(
-        default=3,
+        default=2,
         validator=validators.ge(1),
         metadata={"help": "The best of those, tried again with quick pricing."},
     )
@@ -36,7 +36,8 @@ class StrongBranching(BranchingRule):
         for edge, score in scores.items():
             self._history[edge[:2]] = (score + self._history.get(edge[:2], score)) / 2
         finalists = sorted(scores, key=scores.__getitem__, reverse=True)[: options.finalists]
-        if len(finalists) == 1 or not options.pricing_rounds:
+        # Over listed routes a node is cheap, and the LP alone ranks well enough.
+        if len(finalists) == 1 or not options.pricing_rounds or solution.enumerated:
             return finalists[0].rows()
         return max(finalists, key=lambda edge: self._score(edge, probe, options.pricing_rounds)).rows()
 

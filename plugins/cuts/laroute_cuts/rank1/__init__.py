@@ -10,7 +10,7 @@ from laroute.api import Component, Context, Form, Separator, hookimpl
 @frozen
 class Rank1Options:
     per_round: int = field(
-        default=50, validator=validators.ge(1), metadata={"help": "Most cuts in one round."}
+        default=40, validator=validators.ge(1), metadata={"help": "Most cuts in one round."}
     )
     max_size: int = field(
         default=5,

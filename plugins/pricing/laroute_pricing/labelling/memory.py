@@ -6,6 +6,8 @@ import numpy as np
 
 from laroute.problem import Ints, Route, Words
 
+Saved = tuple[list[frozenset[int]], Words]
+
 
 def cycles(route: Route) -> Iterator[tuple[int, Route]]:
     """Each repeated customer, with the customers between two of its consecutive visits."""
@@ -33,10 +35,12 @@ class Memory:
         for node in range(1, len(neighbors)):
             for customer in neighbors[node].tolist():
                 self._add(node, customer)
-        self._start = list(map(frozenset, self._sets)), self.words.copy()
 
-    def reset(self) -> None:
-        self._sets, self.words[:] = list(map(set, self._start[0])), self._start[1]
+    def saved(self) -> Saved:
+        return list(map(frozenset, self._sets)), self.words.copy()
+
+    def restore(self, saved: Saved) -> None:
+        self._sets, self.words[:] = list(map(set, saved[0])), saved[1]
 
     def _add(self, node: int, customer: int) -> None:
         self._sets[node].add(customer)

@@ -15,6 +15,7 @@ class _LabellingPricer(Pricer):
 
     def __init__(self, context: Context, neighbors: int, columns: int, heuristic_passes: int) -> None:
         self._memory = Memory(context.instance.nearest(neighbors))
+        self._fallback = self._memory.saved()
         self._search = Search(context, self._memory)
         self._columns, self._beams = columns, _BEAMS[:heuristic_passes]
 
@@ -30,11 +31,16 @@ class _LabellingPricer(Pricer):
                     return Priced(routes, None, search.work)
             found = self._exact(request)
         except GaveUp:
+            self._ease()
             return Priced((), None, search.work)
         return Priced(self._improving(found, request), min(found.reduced_costs, default=0.0), search.work)
 
     def _exact(self, request: PricingRequest) -> Found:
         return self._search.best_routes(self._columns)
+
+    def _ease(self) -> None:
+        """The last sets were too hard to price."""
+        self._memory.restore(self._fallback)
 
     def _improving(self, found: Found, request: PricingRequest) -> list[Route]:
         routes = [route for route, cost in zip(*found, strict=True) if cost < -request.tolerance]
@@ -57,10 +63,17 @@ class NgPricer(_LabellingPricer):
         self._most = max_neighbors if max_neighbors > neighbors else 0
 
     def tighten(self, routes: Sequence[Route]) -> bool:
+        if not self._most:
+            return False
+        self._fallback = self._memory.saved()
         found = sorted(
             (cycle for route in routes for cycle in cycles(route)), key=lambda cycle: len(cycle[1])
         )
         return sum(self._memory.forbid(*cycle, self._most) for cycle in found) > 0
+
+    def _ease(self) -> None:
+        super()._ease()
+        self._most = self._most * 2 // 3
 
     def admits(self, routes: Sequence[Route]) -> Sequence[bool]:
         return [self._memory.admits(route) for route in routes]
@@ -80,7 +93,7 @@ class DssrPricer(_LabellingPricer):
         limit = 0.0
         if needs_best:
             # Early duals make long cycles pay, and the sets that forbid those would burden every later call.
-            self._memory.reset()
+            self._memory.restore(self._fallback)
             limit = min(search.quick_routes(1, _BEAMS[1], True).reduced_costs, default=0.0)
         while True:
             found = search.best_routes(self._columns, min(0.0, limit + request.tolerance), guides)

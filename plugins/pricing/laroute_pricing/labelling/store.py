@@ -36,12 +36,13 @@ class Store:
     partners: np.ndarray
 
     def __init__(self, budget: int) -> None:
-        self._budget = budget
+        self._budget, self._bytes = budget, 0
         self._sizes = {NO_LABELS: 4096, NO_RANKS: 64, NO_LAYERS: 64}
         self._shape: tuple[int, ...] = ()
 
     def grow(self, shortage: int) -> None:
-        self._sizes[shortage] *= 2
+        # Each growth repeats the search, so it is bold while there is room to spare.
+        self._sizes[shortage] *= 4 if self._bytes < self._budget / 16 else 2
 
     def reset(self, net: Network) -> None:
         """Hold the depot's label alone."""
@@ -59,7 +60,8 @@ class Store:
 
     def _allocate(self, net: Network, labels: int, ranks: int, layers: int) -> None:
         nodes = len(net.demands)
-        if labels * label_bytes(net) + nodes * (20 * ranks + 12 * layers) > self._budget or labels >= 2**31:
+        self._bytes = labels * label_bytes(net) + nodes * (20 * ranks + 12 * layers)
+        if self._bytes > self._budget or labels >= 2**31:
             # The next search may be smaller, as after a listing that did not fit.
             self._sizes = {shortage: max(64, size // 2) for shortage, size in self._sizes.items()}
             raise Stopped("memory")

@@ -10,12 +10,12 @@ from laroute.api import Component, Context, Heuristic, hookimpl
 @frozen
 class PyvrpOptions:
     iterations: int = field(
-        default=6,
+        default=4,
         validator=validators.ge(0),
         metadata={"help": "Iterations for each customer in the first run."},
     )
     share: float = field(
-        default=0.3,
+        default=0.2,
         validator=validators.ge(0),
         metadata={
             "help": "Later effort, relative to the exact search's, at a gap of 1%. It grows with the gap."

@@ -25,18 +25,23 @@ class PacedSearch(Heuristic):
         self._halt: list[bool] = []
 
     def improve(self, state: SearchState) -> Sequence[Route] | None:
-        if state.solution is None:
+        if not self._runs:
+            self._runs = 1
             return self._annealer.run(state.best, self._first)
         if state.cost < self._cost:
             self._cost, self._fruitless = state.cost, 0
         self._budget += (state.work - self._seen) * self._effort(state) / self._seconds_per_iteration
         self._seen = state.work
-        if self._budget < self._shortest * (1 + self._runs / 4):
+        if self._budget < self._shortest * (3 + self._runs) / 4:
             return None
         iterations, self._budget = int(self._budget), 0.0
         self._runs, self._fruitless = self._runs + 1, self._fruitless + 1
         # The LP's routes lead to other basins than the best solution's.
-        start = state.best if self._runs % 3 == 0 and state.best else state.solution.rounded()
+        start = (
+            state.best
+            if state.solution is None or (self._runs % 3 == 0 and state.best)
+            else state.solution.rounded()
+        )
         if self._worker is None:
             return self._annealer.run(start, iterations)
         found = self._pending.result() if self._pending else None
