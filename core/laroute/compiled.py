@@ -4,10 +4,10 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 from llvmlite import ir
-from numba import njit
+from numba import int64, njit
 from numba.extending import intrinsic
 
-__all__ = ["bit_count", "hot", "inline", "kernel", "lowest_bit", "stopped"]
+__all__ = ["as_int64", "bit_count", "hot", "inline", "kernel", "lowest_bit", "stopped"]
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 _OPTIONS = {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -46,6 +46,12 @@ def lowest_bit(_: Any, word: Any) -> Any:
 def bit_count(_: Any, word: Any) -> Any:
     """In a kernel: the number of set bits of an integer."""
     return word(word), lambda _c, builder, _s, args: builder.ctpop(args[0])
+
+
+@_instruction
+def as_int64(_: Any, value: Any) -> Any:
+    """In a kernel: a plain int64. A literal or an int32 argument would compile its callee once more."""
+    return int64(value), lambda context, builder, _s, args: context.cast(builder, args[0], value, int64)
 
 
 @_instruction

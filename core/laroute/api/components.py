@@ -1,6 +1,6 @@
 """The named record that a plugin yields, and the context that its factory receives."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from functools import cached_property
 from typing import Any, Literal, TypeVar, cast
 
@@ -13,6 +13,10 @@ from laroute.problem import Instance
 
 Kind = Literal["pricing", "cuts", "stabilization", "rmp", "heuristic", "branching"]
 _T = TypeVar("_T")
+
+
+def _forms(given: Iterable[Form]) -> frozenset[Form]:
+    return frozenset(given)
 
 
 @frozen
@@ -60,4 +64,4 @@ class Component:
     summary: str
     factory: Callable[[Context, Any], Any]
     options: type = NoOptions
-    forms: frozenset[Form] = field(default=frozenset(), converter=frozenset[Form])
+    forms: frozenset[Form] = field(default=frozenset(), converter=_forms)

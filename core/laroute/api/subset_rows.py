@@ -125,7 +125,7 @@ def lead_survives(rows: SubsetRowStates, ahead: Words, behind: Words, lead: floa
 @inline
 def join_penalty(rows: SubsetRowStates, first: Words, second: Words, limit: float) -> float:
     """What joining a forward and a backward state pays. It may return early with any value over `limit`."""
-    paid = 0.0
+    paid: float = 0.0
     for w in range(len(rows.guards)):
         full = (first[w] + second[w] + rows.biases[w]) & rows.guards[w]
         while full:

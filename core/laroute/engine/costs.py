@@ -67,7 +67,7 @@ def _unit(costs: Floats) -> float:
             if whole.min() < 1 or whole.max() > 2**53 or np.abs(scaled - whole).max() > 1e-10:
                 break
         else:
-            return float(np.gcd.reduce(whole.astype(np.int64))) / 10**decimals
+            return float(np.gcd.reduce(whole.astype(np.int64)) / 10**decimals)
     return 0.0
 
 

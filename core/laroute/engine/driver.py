@@ -38,6 +38,7 @@ def drive(
     )
     with watched(deadline, lambda: emit(Compiling(deadline.elapsed()))):
         emit(Started(deadline.elapsed(), instance, described))
+        found: dict[str, Any]
         if not instance.size:
             found = _NOTHING | {
                 "status": "optimal",

@@ -21,6 +21,7 @@ class Malformed(ValueError):
 class _Guarded:
     def __init__(self, selected: Selected, protocol: type, context: Context) -> None:
         self._selected, self._protocol = selected, protocol
+        context.deadline.check()
         self._plugin = self._call(selected.component.factory, context, selected.options)
 
     def _call(self, function: Any, *arguments: Any, **keywords: Any) -> Any:
@@ -89,11 +90,15 @@ def checked_cuts(plugin: object, cuts: Any, instance: Instance) -> list[Cut]:
             raise blame(plugin, f"gave a cut of the {cut.form} form, which it did not declare")
         if isinstance(cut, EdgeCut):
             groups = [side for block in cut.blocks for side in (block.tails, block.heads)]
+            numbers = [block.weight for block in cut.blocks]
         else:
+            numbers = [*cut.values, *dict(cut.ends).values()] if isinstance(cut, LaArcCut) else []
             others = dict(cut.ends) if isinstance(cut, LaArcCut) else cut.memory or ()
             groups = [frozenset(dict(cut.weights)), frozenset(others)]
         if any(group and not 0 <= min(group) <= max(group) <= instance.size for group in groups):
             raise blame(plugin, f"gave a cut on a node outside 0 to {instance.size}: {cut}")
+        if not np.isfinite(numbers).all():
+            raise blame(plugin, f"gave a cut with a coefficient that is not finite: {cut}")
         if not cut.lower <= cut.upper:
             raise blame(plugin, f"gave a cut whose bounds admit nothing: {cut}")
     return listed

@@ -1,7 +1,7 @@
 """From fractional columns to whole solutions: the ILP, integral flows, and repairs."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -12,13 +12,13 @@ from laroute.engine.columns import OWN_INTEGER
 from laroute.engine.guard import build
 from laroute.engine.master import Master
 from laroute.engine.run import Run
-from laroute.problem import Floats, Instance, Route, Walks, check_solution
+from laroute.problem import Floats, Instance, Ints, Route, Walks, check_solution
 
 WHOLE = 1e-6
 
 
 def _solve(
-    run: Run, master: Master, walks: Walks, own: np.ndarray, partition: bool, nodes: int | None
+    run: Run, master: Master, walks: Walks, own: Ints, partition: bool, nodes: int | None
 ) -> LpSolution:
     """An ILP on the master's rows, over the routes in `walks` and then the master's columns at `own`."""
     rows, columns, scale = master.rows, master.columns, run.facts.scale
@@ -26,7 +26,8 @@ def _solve(
     upper[1 : rows.nodes] = 1.0 if partition else math.inf
     costs = np.concatenate((walk_costs(walks, run.instance.costs), columns.costs[own]))
     limits = np.concatenate((np.ones(walks.size), columns.upper[own]))
-    entries = [{}] * walks.size + [columns.entries[column] for column in columns.ids[own].tolist()]
+    entries: list[Mapping[int, float]] = [{}] * walks.size
+    entries += [columns.entries[column] for column in columns.ids[own].tolist()]
     if not len(costs):
         return LpSolution(LpStatus.INFEASIBLE)
     with run.deadline.timed("ilp"):

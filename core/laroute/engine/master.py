@@ -26,7 +26,8 @@ class Master:
     def __init__(self, run: Run, partition: bool, allowed: Bools | None = None) -> None:
         self._run, self._scale, self.partition = run, run.facts.scale, partition
         self.rows, self.columns = Rows(run.context, partition), Columns()
-        self.allowed, self._costs = None, run.instance.costs
+        self.allowed: Bools | None = None
+        self._costs = run.instance.costs
         self.objective, self.dirty = math.inf, True
         self.duals = Duals(np.zeros(self.rows.nodes))
         self._penalty = 64 * self._scale * min(run.instance.size + 4, 32)

@@ -47,7 +47,13 @@ def run_heuristics(
         if best.closed:
             return
         view = SearchState(
-            best.routes, best.cost, best.target, best.lower_bound, run.work, state and state.solution, ilp
+            best.routes,
+            best.cost,
+            best.target,
+            best.lower_bound,
+            run.work,
+            state.solution if state else None,
+            ilp,
         )
         with run.deadline.timed("heuristics"):
             offer_from(run, heuristic, heuristic.improve(view))
@@ -70,6 +76,7 @@ class NodeSolver:
     def __init__(self, run: Run, node: Node, on_bound: Callable[[], None]) -> None:
         self.node, self._run, self._on_bound = node, run, on_bound
         self._searching, self._is_root = run.config.stop_after == "optimal", not node.branches
+        self._interlude_at = math.inf
         self.lp_value: float | None = None
         self.rounds = CutRounds(run, node.branches)
         self._build(run.config.rows == "partition" or not self._is_root)

@@ -3,6 +3,7 @@
 import heapq
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import count
 
 import numpy as np
@@ -32,18 +33,15 @@ class Tree:
     def search(self) -> None:
         run = self._run
         with run.deadline.timed("preprocessing"):
+            rough = nearest_neighbor_routes(run.instance)
+            if run.config.stop_after != "lp":
+                run.offer(rough)
             run.build_heuristics()
         run_heuristics(run)
         with run.deadline.timed("preprocessing"):
             run.build_plugins()
         singles = [(customer,) for customer in range(1, run.instance.size + 1)]
-        self._push(
-            Node(
-                run.facts.floor,
-                singles + (run.incumbent.routes or nearest_neighbor_routes(run.instance)),
-                Reducer(),
-            )
-        )
+        self._push(Node(run.facts.floor, singles + (run.incumbent.routes or rough), Reducer()))
         while self._open:
             node = heapq.heappop(self._open)[2]
             if node.bound <= run.incumbent.cutoff or not run.counts.nodes:
@@ -82,8 +80,8 @@ class Tree:
             self._left = min(self._left, node.bound)
 
     def _round(self, solver: NodeSolver) -> None:
-        """Some routes are better than none."""
-        if self._run.config.stop_after != "lp" and self._run.incumbent.routes is None:
+        """A rounded LP often beats the rough start, and costs nothing."""
+        if self._run.config.stop_after != "lp":
             self._run.offer(solver.generation.support().rounded())
 
     def _children(self, solver: NodeSolver, state: Converged) -> Iterator[Node]:
@@ -92,8 +90,10 @@ class Tree:
         room = max(run.tolerance, min(run.incumbent.cutoff - state.value, 0.05 * state.value))
 
         def probe(row: EdgeCut, pricing_rounds: int = 0) -> float:
-            with master.trying(row):
+            # A failed probe only costs a candidate.
+            with master.trying(row), suppress(LpFailed):
                 return min(1.0, max(0.0, (solver.generation.look(pricing_rounds) - state.value) / room))
+            return 0.0
 
         with run.deadline.timed("branching"):
             rows = checked_cuts(run.branching, run.branching.branch(state.solution, probe), run.instance)

@@ -35,7 +35,7 @@ class Growth(NamedTuple):
 class Found(NamedTuple):
     sets: Bools
     violations: Floats
-    count: Ints
+    size: Ints
 
 
 @inline
@@ -58,7 +58,7 @@ def _switch(support: Support, growth: Growth, node: int) -> None:
 @inline
 def _record(support: Support, growth: Growth, found: Found) -> None:
     """Keep the set in the open place of `found`, if it is the most violated there."""
-    violation, place = (growth.load[0] - 1) // support.capacity + 1 - growth.entries[0], found.count[0]
+    violation, place = (growth.load[0] - 1) // support.capacity + 1 - growth.entries[0], found.size[0]
     if place < len(found.violations) and violation > max(_VIOLATED, found.violations[place]):
         found.violations[place] = violation
         for node in range(len(growth.inside)):
@@ -85,8 +85,8 @@ def _polish(support: Support, growth: Growth, spare: Growth, tabu: Ints, found: 
             break
         _switch(support, spare, best)
         tabu[best] = step + 4
-    if found.count[0] < len(found.violations) and found.violations[found.count[0]]:
-        found.count[0] += 1
+    if found.size[0] < len(found.violations) and found.violations[found.size[0]]:
+        found.size[0] += 1
 
 
 @hot

@@ -63,9 +63,9 @@ class CapacitySeparator(Separator):
         grow_sets(
             support, starts, growth, spare, np.zeros(nodes, np.int64), found, self._context.deadline.flag
         )
-        sets, violations = found.sets[: found.count[0]], found.violations[: found.count[0]]
+        sets, violations = found.sets[: found.size[0]], found.violations[: found.size[0]]
         sizes = sets.sum(axis=1)
-        scores, chosen = violations / np.sqrt(np.minimum(sizes, nodes - sizes) + 10), []
+        scores, chosen = violations / np.sqrt(np.minimum(sizes, nodes - sizes) + 10), list[Bools]()
         while len(chosen) < self._per_round and scores.max(initial=0.0) > 0:
             chosen.append(sets[best := int(scores.argmax())])
             scores[np.count_nonzero(sets != sets[best], axis=1) <= min(2, sizes[best] // 4)] = 0.0

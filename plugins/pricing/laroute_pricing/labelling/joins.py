@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from laroute.compiled import hot, inline, stopped
+from laroute.compiled import as_int64, hot, inline, stopped
 from laroute.problem import Bools, Floats, Ints
 from laroute_pricing.labelling.labels import (
     DONE,
@@ -72,7 +72,7 @@ def join(
                 found, limit = 0, cost
         if found >= 0:
             partners[label], best.gains[node, 0], best.labels[node, 0] = found, -limit, label
-            sift_down(best.gains[node], best.labels[node], best.gains.shape[1], np.int64(0))
+            sift_down(best.gains[node], best.labels[node], best.gains.shape[1], as_int64(0))
         if stopped(flag):
             return
 
@@ -152,7 +152,7 @@ def list_routes(
                 listing.tag[path] + tags[node, head],
             )
             place = _place(listing, slot)
-            twin = np.int64(listing.table[place])
+            twin = as_int64(listing.table[place])
             if not twin:
                 listing.table[place], listing.length[slot] = slot, length
                 counts[0] += 1

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from laroute.compiled import hot, inline, stopped
+from laroute.compiled import as_int64, hot, inline, stopped
 from laroute.problem import Floats, Ints, Words
 from laroute_pricing.labelling.labels import (
     CULPRIT,
@@ -178,10 +178,10 @@ def _settle(
         sift_down(keys, ids, count, place)
     stop, tries = first, 4 * stage.beam
     while count and not (stage.beam and (stop - first == stage.beam or tries == 0)) and not stopped(flag):
-        slot = np.int64(ids[0])
+        slot = as_int64(ids[0])
         count, tries = count - 1, tries - 1
         keys[0], ids[0] = keys[count], ids[count]
-        sift_down(keys, ids, count, np.int64(0))
+        sift_down(keys, ids, count, as_int64(0))
         useful = not (stage.beam and _outranked(net, labels, layers, ranks, node, slot))
         rival = first
         while useful and rival < stop:

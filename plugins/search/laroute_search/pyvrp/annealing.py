@@ -6,6 +6,7 @@ PyVRP's own loop is tuned for long runs and cannot be resumed. The exact search 
 import math
 import random
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pyvrp
@@ -33,6 +34,7 @@ class Annealer:
         self._penalty = 2.0 * _TYPICAL_COST * instance.size / max(1, load)
 
     def _local_search(self, neighbors: int, perturbations: int) -> search.LocalSearch:
+        self._deadline.check()
         near = search.compute_neighbours(self._data, search.NeighbourhoodParams(num_neighbours=neighbors))
         perturbation = search.PerturbationManager(search.PerturbationParams(1, perturbations))
         local_search = search.LocalSearch(self._data, self._generator, near, perturbation)
@@ -84,9 +86,9 @@ class Annealer:
 
 def _problem(instance: Instance) -> pyvrp.ProblemData:
     positive = np.where(instance.costs > 0, instance.costs, np.inf)
-    nearest = np.sort(positive, axis=1)[:, :3]
+    nearest = np.sort(positive[:: 1 + len(positive) // 200], axis=1)[:, :3]
     typical = float(np.median(nearest[nearest < np.inf])) if (nearest < np.inf).any() else 1.0
-    distances = np.rint(np.minimum(instance.costs / typical * _TYPICAL_COST, _MISSING)).astype(np.int64)
+    distances: Any = np.rint(np.minimum(instance.costs / typical * _TYPICAL_COST, _MISSING)).astype(np.int64)
     capacity = min(instance.capacity, int(instance.demands.sum()))
     unit = 1 + capacity // _LARGEST_CAPACITY
     demands = np.minimum(-(-instance.demands // unit), capacity // unit)
