@@ -131,6 +131,6 @@ def join_penalty(rows: SubsetRowStates, first: Words, second: Words, limit: floa
         while full:
             paid += rows.penalties[w, lowest_bit(full)]
             if paid > limit:
-                return paid
+                return float(paid)
             full &= full - 1
     return paid

@@ -60,7 +60,7 @@ def drive(
             f"Demands and capacity were divided by {instance.divisor} and rounded up. That is another instance: "
             "these bounds and routes say nothing about the original."
         )
-    seconds = {"total": deadline.elapsed()} | dict.fromkeys(_PHASES, 0.0) | deadline.seconds
+    seconds = {"total": deadline.elapsed()} | dict.fromkeys(_PHASES, 0.0) | dict(deadline.seconds)
     found |= {"notes": notes, "routes": [[instance.ids[c] for c in route] for route in found["routes"]]}
     result = Result(
         **found, instance=instance.name, seconds=seconds, config=described, versions=assembly.versions

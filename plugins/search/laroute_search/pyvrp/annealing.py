@@ -5,7 +5,7 @@ PyVRP's own loop is tuned for long runs and cannot be resumed. The exact search 
 
 import math
 import random
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -29,13 +29,13 @@ class Annealer:
         self._instance, self._deadline, self._random = instance, deadline, random.Random(seed)
         self._data = data = _problem(instance)
         self._generator = pyvrp.RandomNumberGenerator(seed=seed)
-        self._searches = {wide: self._local_search(*_WIDE if wide else _NARROW) for wide in (False, True)}
+        near = search.compute_neighbours(data, search.NeighbourhoodParams(num_neighbours=_WIDE[0]))
+        self._narrow, self._wide = (self._local_search(near, *step) for step in (_NARROW, _WIDE))
         load = sum(client.delivery[0] for client in data.clients())
         self._penalty = 2.0 * _TYPICAL_COST * instance.size / max(1, load)
 
-    def _local_search(self, neighbors: int, perturbations: int) -> search.LocalSearch:
-        self._deadline.check()
-        near = search.compute_neighbours(self._data, search.NeighbourhoodParams(num_neighbours=neighbors))
+    def _local_search(self, nearest: Mapping[Any, list[Any]], neighbors: int, perturbations: int) -> search.LocalSearch:
+        near = {stop: others[:neighbors] for stop, others in nearest.items()}
         perturbation = search.PerturbationManager(search.PerturbationParams(1, perturbations))
         local_search = search.LocalSearch(self._data, self._generator, near, perturbation)
         for operator in search.OPERATORS:
@@ -59,14 +59,14 @@ class Annealer:
             longest = sorted(start, key=len, reverse=True)[: data.num_vehicles]
             current = pyvrp.Solution(data, [[customer - 1 for customer in route] for route in longest])
         evaluator = pyvrp.CostEvaluator([self._penalty], 0, 0)
-        current = self._searches[True](current, evaluator, exhaustive=True)
-        best = current if current.is_feasible() else self._searches[True](current, unlimited, exhaustive=True)
+        current = self._wide(current, evaluator, exhaustive=True)
+        best = current if current.is_feasible() else self._wide(current, unlimited, exhaustive=True)
         least, feasible = best.distance() if best.is_feasible() else math.inf, 0
         heat = _HOT * _TYPICAL_COST * min(1.0, 80 / self._instance.size) ** 0.5
         for step in range(1, iterations + 1):
             if flag[0] or halt:
                 break
-            candidate = self._searches[step % 5 == 0](current, evaluator, exhaustive=False)
+            candidate = (self._narrow if step % 5 else self._wide)(current, evaluator, exhaustive=False)
             if candidate.is_feasible():
                 feasible += 1
                 if candidate.distance() < least:
