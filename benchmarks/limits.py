@@ -36,9 +36,7 @@ def main(folder: Path) -> bool:
     print("| Phase | Limit (s) | Overrun (s) | After Ctrl-C (s) |\n|---|--:|--:|--:|")
     met = True
     for phase, source, limit, settings in CASES:
-        instance = (
-            generate(source, 100, "uniform") if source == 2000 else laroute.read(folder / f"{source}.vrp")
-        )
+        instance = generate(source, 100, "uniform") if source == 2000 else laroute.read(folder / f"{source}.vrp")
         delays = []
         for reason in ("time_limit", "interrupt"):
             alarm = threading.Timer(limit, signal.raise_signal, [signal.SIGINT])

@@ -76,9 +76,7 @@ def speedup(args):
         for path in paths:
             instance, results = laroute.read(path, divisor=divisor), {}
             for name, settings in SOLVERS.items():
-                results[name] = laroute.solve(
-                    instance, time_limit=args.time_limit, **settings, **WITHOUT_CUTS
-                )
+                results[name] = laroute.solve(instance, time_limit=args.time_limit, **settings, **WITHOUT_CUTS)
                 row(path.stem, divisor, name, results[name].lp_bound or "stopped", *measures(results[name]))
             found = [result.lp_bound for result in results.values() if result.lp_bound is not None]
             passed &= all(same(bound, results["paper"].lp_bound) for bound in found)
@@ -118,9 +116,7 @@ def run_preset(path, divisor, time_limit):
 def preset(args):
     paths, passed = files(args), True
     runs = [(path, 10) for path in paths] + [(path, 1) for path in paths if path.stem == args.full]
-    header(
-        "Instance", "Divisor", "Stopped by", "LP bound", "Cost", "total s", "ILP s", "Separation", "Peak MB"
-    )
+    header("Instance", "Divisor", "Stopped by", "LP bound", "Cost", "total s", "ILP s", "Separation", "Peak MB")
     # A process for each run, so that the peak is that run's own.
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
         for path, divisor in runs:
@@ -138,13 +134,8 @@ def preset(args):
 
 def bounds(args):
     with args.reference.open(newline="", encoding="utf-8") as file:
-        known = {
-            (line["instance"], int(line["divisor"])): float(line["elementary"])
-            for line in csv.DictReader(file)
-        }
-    runs = [
-        (path, divisor) for divisor in args.divisors for path in files(args) if (path.stem, divisor) in known
-    ]
+        known = {(line["instance"], int(line["divisor"])): float(line["elementary"]) for line in csv.DictReader(file)}
+    runs = [(path, divisor) for divisor in args.divisors for path in files(args) if (path.stem, divisor) in known]
     if not runs:
         sys.exit(f"{args.reference} has no row for these instances and divisors")
     wrong = []

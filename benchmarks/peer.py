@@ -92,8 +92,7 @@ def plot(rows: dict[str, list[tuple[float, float | None]]], path: Path) -> None:
     from laroute.plotting.profiles import plot_profile
 
     times = {
-        solver: [None if row[k][1] is None else row[k][0] for row in rows.values()]
-        for k, solver in enumerate(SOLVERS)
+        solver: [None if row[k][1] is None else row[k][0] for row in rows.values()] for k, solver in enumerate(SOLVERS)
     }
     plot_profile(times).savefig(path, dpi=110)
 

@@ -29,9 +29,7 @@ def solve(path: Path, flags: str, cache: str) -> tuple[dict, float, float]:
     """The result, the wall-clock seconds and the peak megabytes of one `laroute solve`."""
     command = [sys.executable, "-m", "laroute", "solve", path, "--json", "--quiet", *flags.split()]
     start = time.perf_counter()
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, env=os.environ | {"NUMBA_CACHE_DIR": cache}
-    ) as process:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, env=os.environ | {"NUMBA_CACHE_DIR": cache}) as process:
         result = json.load(process.stdout)
         peak = os.wait4(process.pid, 0)[2].ru_maxrss / 1024
     return result, time.perf_counter() - start, peak
@@ -40,16 +38,12 @@ def solve(path: Path, flags: str, cache: str) -> tuple[dict, float, float]:
 def main(folder: Path, cache: str) -> None:
     town = TINY.parents[2] / "examples" / "town.vrp"
     for path, flags in ((town, ""), (TINY, "--preset paper"), (TINY, "--cuts rank1,sri --pricing la")):
-        print(
-            f"Compiling for {flags or 'the default'}: {solve(path, flags, cache)[0]['seconds']['compilation']:.1f} s"
-        )
+        print(f"Compiling for {flags or 'the default'}: {solve(path, flags, cache)[0]['seconds']['compilation']:.1f} s")
     for flags in ("", LA_ALONE):
         print(
             f"A tiny solve with {flags or 'the default'}: {min(solve(TINY, flags, cache)[1] for _ in range(3)):.2f} s"
         )
-    print(
-        "\n| Instance | Flags | Status | Cost | Lower bound | Seconds | Peak MB |\n|---|---|---|--:|--:|--:|--:|"
-    )
+    print("\n| Instance | Flags | Status | Cost | Lower bound | Seconds | Peak MB |\n|---|---|---|--:|--:|--:|--:|")
     for name, flags in LARGE:
         result, seconds, peak = solve(folder / f"{name}.vrp", flags, cache)
         cells = (

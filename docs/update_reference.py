@@ -25,9 +25,7 @@ def keys() -> str:
     defaults, rows = Config().to_dict() | {"options": {}}, []
     for key in fields(Config):
         by_preset = key.default is attrs.NOTHING and key.name != "preset"
-        rows.append(
-            [f"`{key.name}`", "by preset" if by_preset else code(defaults[key.name]), key.metadata["help"]]
-        )
+        rows.append([f"`{key.name}`", "by preset" if by_preset else code(defaults[key.name]), key.metadata["help"]])
     return table(["Key", "Default", "Meaning"], rows)
 
 
@@ -36,9 +34,7 @@ def preset_values() -> str:
     stated = [key.name for key in fields(Config) if any(key.name in preset for preset in presets().values())]
     rows = [[f"`{key}`", *(code(config[key]) for config in configs)] for key in stated if key != "options"]
     cells = [
-        ", ".join(
-            f"`{name}.{key} = {literal(value)}`" for name, own in tables.items() for key, value in own.items()
-        )
+        ", ".join(f"`{name}.{key} = {literal(value)}`" for name, own in tables.items() for key, value in own.items())
         for tables in (config["options"] for config in configs)
     ]
     return table(["Key", *(f"`{name}`" for name in presets())], [*rows, ["options", *cells]])
@@ -51,9 +47,7 @@ def option_table(options: type) -> str:
 
 
 def options() -> str:
-    built_in = [
-        entry for plugin in Registry().plugins for entry in plugin.entries if entry.provider == "laroute"
-    ]
+    built_in = [entry for plugin in Registry().plugins for entry in plugin.entries if entry.provider == "laroute"]
     parts = []
     for entry in sorted(built_in, key=lambda entry: (KINDS.index(entry.kind), entry.component.name)):
         component = entry.component

@@ -104,8 +104,7 @@ def gap_table(results: Results) -> str:
 
 def gaps(results: Results) -> list[Block]:
     panels = {
-        "" if name == ALL else name: dots(results, lines, "gap_closed")
-        for name, lines in classes(results).items()
+        "" if name == ALL else name: dots(results, lines, "gap_closed") for name, lines in classes(results).items()
     }
     blocks: list[Block] = [gap_table(results)]
     if unproved := {row["instance"] for row in results.rows if not row["best_proved"]}:
@@ -140,12 +139,8 @@ def against_sri(results: Results) -> list[Block]:
             pairs = [pair for pair in every if all(map(both_finished, pair))]
             with_gap = [pair for pair in pairs if pair[0]["gap_closed"] is not None]
             closed = [fmean(p[k]["gap_closed"] for p in with_gap) if with_gap else None for k in (0, 1)]
-            seconds = [
-                geometric_mean(p[k]["seconds_total"] for p in pairs) if pairs else None for k in (0, 1)
-            ]
-            rows.append(
-                [name, option, counted(len(pairs), len(every)), *map(share, closed), *map(figure, seconds)]
-            )
+            seconds = [geometric_mean(p[k]["seconds_total"] for p in pairs) if pairs else None for k in (0, 1)]
+            rows.append([name, option, counted(len(pairs), len(every)), *map(share, closed), *map(figure, seconds)])
     header = ["Instances", "Option", "Pairs", "Gap closed, LA-SRI", "Gap closed, SRI"]
     return [table([*header, "Seconds, LA-SRI", "Seconds, SRI"], rows, words=2), *gaps(results)[1:]]
 

@@ -102,9 +102,7 @@ def lp_value(instance, routes, cuts=(), areas=None, partition=False):
 def optimum(instance):
     """The least cost of a solution, or inf, by dynamic programming over sets of customers."""
     size, costs = instance.size, instance.costs.tolist()
-    paths = {
-        (1 << c, c): costs[0][c + 1] for c in range(size) if instance.demands[c + 1] <= instance.capacity
-    }
+    paths = {(1 << c, c): costs[0][c + 1] for c in range(size) if instance.demands[c + 1] <= instance.capacity}
     tours = np.full(1 << size, math.inf)
     for members in range(1, 1 << size):
         inside = [c for c in range(size) if members >> c & 1]

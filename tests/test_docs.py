@@ -42,9 +42,7 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", sys.path.copy())
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
-)
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
 def test_python_blocks_run_in_order(page, folder, monkeypatch):
     monkeypatch.setitem(sys.modules, "docs_page", module := ModuleType("docs_page"))
     for block in blocks(page, "python"):
@@ -52,9 +50,7 @@ def test_python_blocks_run_in_order(page, folder, monkeypatch):
 
 
 def test_the_commands_of_the_first_steps_run(folder):
-    lines = [
-        line for block in blocks(ROOT / "docs" / "getting-started.md", "sh") for line in block.splitlines()
-    ]
+    lines = [line for block in blocks(ROOT / "docs" / "getting-started.md", "sh") for line in block.splitlines()]
     commands = [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("laroute ")]
     assert commands and [command for command in commands if run(command)] == []
 

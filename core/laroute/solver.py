@@ -28,9 +28,7 @@ def solve(
     Ctrl-C returns the result so far.
     """
     if not isinstance(instance, Instance):
-        raise InputError(
-            f"solve needs an Instance, not a {type(instance).__name__}. laroute.read(path) gives one."
-        )
+        raise InputError(f"solve needs an Instance, not a {type(instance).__name__}. laroute.read(path) gives one.")
     assembly = assemble(load_config(config, **settings), plugins)
     routes = None if initial is None else _indexed(instance, initial)
     deadline = Deadline(assembly.config.time_limit)

@@ -38,18 +38,14 @@ def test_every_arc_that_fits_has_its_least_reduced_cost_and_order(kind, neighbor
     def reduced_cost(served, end):
         cost = sum(request.edge_costs[edge] for edge in itertools.pairwise((*served, end)))
         cuts = [(c, d) for c, d in zip(duals.cuts, duals.cut_values, strict=True) if c.form == "la-arc"]
-        return (
-            cost - duals.nodes[list(served)].sum() - sum(d * c.arc_coefficient(served, end) for c, d in cuts)
-        )
+        return cost - duals.nodes[list(served)].sum() - sum(d * c.arc_coefficient(served, end) for c, d in cuts)
 
     for anchor in range(1, 7):
         near = arcs.neighbors[anchor].tolist()
         every = (s for count in range(len(near) + 1) for s in itertools.combinations(near, count))
         fitting = [s for s in every if instance.route_load((anchor, *s)) <= instance.capacity]
         assert sorted(members for _, members in subsets_of(arcs, anchor)) == sorted(fitting)
-        for (subset, members), end in itertools.product(
-            subsets_of(arcs, anchor), {*range(7)} - {anchor, *near}
-        ):
+        for (subset, members), end in itertools.product(subsets_of(arcs, anchor), {*range(7)} - {anchor, *near}):
             least = min(reduced_cost((anchor, *order), end) for order in itertools.permutations(members))
             cost, path = priced_arc(arcs, prices, request.edge_costs, anchor, subset, end)
             assert cost == pytest.approx(least)

@@ -28,9 +28,7 @@ class Options:
     mode: Literal["quick", "slow"] = "quick"
     side: Side = Side.LEFT
     pairs: str | tuple[tuple[int, int], ...] = "b"
-    words: tuple[str, ...] = field(
-        default="a b", converter=lambda x: tuple(x.split() if isinstance(x, str) else x)
-    )
+    words: tuple[str, ...] = field(default="a b", converter=lambda x: tuple(x.split() if isinstance(x, str) else x))
     log: Path | None = None
     extra: dict[str, int] = field(factory=dict)
 
@@ -59,9 +57,7 @@ def assembled(*plugins, **settings):
 def test_the_description_is_json_that_assembles_to_the_same():
     table = {"pairs": [[3, 2]], "words": "c", "side": "right", "log": "x.txt", "extra": {"a": 1}}
     first = assembled(cuts=["edge-cut"], options={"edge-cut": table, "tree": {}})
-    assert first.cuts[0].options == Options(
-        4, math.inf, "quick", Side.RIGHT, ((3, 2),), "c", Path("x.txt"), {"a": 1}
-    )
+    assert first.cuts[0].options == Options(4, math.inf, "quick", Side.RIGHT, ((3, 2),), "c", Path("x.txt"), {"a": 1})
     described = json.loads(json.dumps(first.describe(), allow_nan=False))
     assert described["options"]["edges-only"]["width"] == 4 and "la-sri" not in described["options"]
     again = assemble(load_config(described), [Fakes()])

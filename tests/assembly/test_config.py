@@ -48,9 +48,7 @@ def test_a_list_replaces_the_presets(value, names):
 
 def test_a_config_survives_json_pickle_and_evolve(tmp_path):
     config = Config(preset="paper", seed=np.int64(3), time_limit=math.inf, upper_bound=np.float32(8))
-    (tmp_path / "result.json").write_text(
-        json.dumps({"cost": 1, "config": config.to_dict()}, allow_nan=False)
-    )
+    (tmp_path / "result.json").write_text(json.dumps({"cost": 1, "config": config.to_dict()}, allow_nan=False))
     assert load_config(tmp_path / "result.json") == pickle.loads(pickle.dumps(config)) == config
     assert attrs.evolve(config, seed=5) == load_config(config, seed=5) != config
 
@@ -90,9 +88,7 @@ def test_mistakes_are_named(settings, says):
         load_config(**settings)
 
 
-@pytest.mark.parametrize(
-    ("content", "says"), [(b"seed = ", "line|end"), (b"\xff\xfe", "utf-8"), (b"sed = 1", "seed")]
-)
+@pytest.mark.parametrize(("content", "says"), [(b"seed = ", "line|end"), (b"\xff\xfe", "utf-8"), (b"sed = 1", "seed")])
 def test_a_bad_file_is_named(tmp_path, content, says):
     (tmp_path / "run.toml").write_bytes(content)
     with pytest.raises(ConfigError, match=rf"run\.toml.*({says})"):

@@ -20,9 +20,7 @@ def play(stream):
     for step in range(700):
         known = step > 300
         display(
-            Progress(
-                step / 100, "pricing", None, 90 if known else -math.inf, 100 if known else None, step, 5, 0, 0
-            )
+            Progress(step / 100, "pricing", None, 90 if known else -math.inf, 100 if known else None, step, 5, 0, 0)
         )
     display(Finished(7, {}))
 

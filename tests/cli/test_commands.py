@@ -77,9 +77,7 @@ def test_check(routes, error, flags, code, says, tmp_path, capsys):
     assert says in capsys.readouterr().out
 
 
-@pytest.mark.parametrize(
-    ("digits", "error", "code"), [(2, 0, 0), (1, 0, 0), (12, 0, 0), (2, 0.01, 1), (0, 1, 1)]
-)
+@pytest.mark.parametrize(("digits", "error", "code"), [(2, 0, 0), (1, 0, 0), (12, 0, 0), (2, 0.01, 1), (0, 1, 1)])
 def test_check_allows_a_rounded_cost(digits, error, code, tmp_path):
     stops = brute.CASES / "stops.csv"
     instance = laroute.read(stops, capacity=14)

@@ -69,10 +69,7 @@ def test_every_key_of_the_result_is_documented(capfd):
 
 
 def test_saved_files_pass_the_check_and_start_a_solve(capfd):
-    assert (
-        run(["solve", CLUSTERS, "-q", "-o", "a.sol", "-o", "a.json", "--output", "a.csv", "--plot", "a.svg"])
-        == 0
-    )
+    assert run(["solve", CLUSTERS, "-q", "-o", "a.sol", "-o", "a.json", "--output", "a.csv", "--plot", "a.svg"]) == 0
     out, err = capfd.readouterr()
     assert "5763" in out and err == "" and "<svg" in Path("a.svg").read_text()
     for name in ("a.sol", "a.json", "a.csv"):
@@ -114,15 +111,11 @@ def test_a_failed_write_loses_neither_the_printed_result_nor_other_files(capfd, 
     monkeypatch.setattr(laroute, "solve", solve_and_remove_the_folder)
     assert run(["solve", CLUSTERS, "--json", "-o", "gone/a.sol", "-o", "b.sol"]) == 2
     out, err = capfd.readouterr()
-    assert (
-        json.loads(out)["cost"] == 5763 and "gone/a.sol" in err and "Cost 5763" in Path("b.sol").read_text()
-    )
+    assert json.loads(out)["cost"] == 5763 and "gone/a.sol" in err and "Cost 5763" in Path("b.sol").read_text()
 
 
 def test_names_are_printed_as_text(capfd):
-    Path("a.csv").write_text(
-        "name,demand,x,y\ndepot,0,0,0\n[red]Mill[/red],1,0,1\nA\x1b[2J\x9bB,1,1,0\n", "utf-8"
-    )
+    Path("a.csv").write_text("name,demand,x,y\ndepot,0,0,0\n[red]Mill[/red],1,0,1\nA\x1b[2J\x9bB,1,1,0\n", "utf-8")
     assert run(["solve", "a.csv", "--capacity", "2"]) == 0
     out = capfd.readouterr().out
     assert "[red]Mill[/red]" in out and "\x1b" not in out and "\x9b" not in out

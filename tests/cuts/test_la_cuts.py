@@ -35,9 +35,7 @@ def test_no_cut_removes_an_integer_solution(drawn):
     for members in (s for size in CUSTOMERS for s in itertools.combinations(CUSTOMERS, size)):
         rounded = [make(members, divisor) for make in (SubsetRowCut, la_sri) for divisor in (1, 2, 3, 4)]
         for cut in (*rounded, la_rci(members, context.instance)):
-            assert (
-                cut.lower <= sum(cut.coefficient(route, context.local_areas) for route in routes) <= cut.upper
-            )
+            assert cut.lower <= sum(cut.coefficient(route, context.local_areas) for route in routes) <= cut.upper
 
 
 @given(solutions())

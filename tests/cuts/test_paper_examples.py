@@ -56,9 +56,7 @@ def test_larger_neighbourhoods_can_weaken_la_sri(neighbors, trips):
     """Correction 11."""
     instance = two_cities()
     cuts = [la_sri(members, 2) for members in itertools.combinations(range(1, 7), 3)]
-    listed = brute.lp_value(
-        instance, brute.all_routes(instance), cuts, Context(instance, neighbors).local_areas
-    )
+    listed = brute.lp_value(instance, brute.all_routes(instance), cuts, Context(instance, neighbors).local_areas)
     assert listed == pytest.approx(trips * 2 * CROSSING, abs=20)
     assert lp_bound(instance, ["la-sri"], neighbors) == pytest.approx(listed)
     assert lp_bound(instance, ["sri"], neighbors) > 4 * CROSSING

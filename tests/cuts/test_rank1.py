@@ -10,9 +10,7 @@ from laroute_cuts.rank1.separator import Rank1Separator
 
 
 def left_side(cut, solution):
-    return sum(
-        cut.coefficient(route) * value for route, value in zip(solution.routes, solution.values, strict=True)
-    )
+    return sum(cut.coefficient(route) * value for route, value in zip(solution.routes, solution.values, strict=True))
 
 
 def test_an_odd_cycle_is_cut_with_the_memory_that_it_needs():

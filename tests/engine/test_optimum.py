@@ -15,25 +15,22 @@ from laroute.problem import check_solution
 KINDS = ["euclid", "real", "non-metric", "asymmetric", "sparse"]
 BARE = {"cuts": [], "heuristic": [], "stabilization": []}
 # Settings, and the counter that must show that the mechanism ran.
+NO_LISTS = {"tree": {"enumeration": 0}}
+NO_MEMORY = {"ng": {"neighbors": 0, "max_neighbors": 0}}
 MECHANISMS = {
     "default": ({}, "pricing_calls"),
     "branching": (BARE | {"options": {"tree": {"elimination": False, "enumeration": 0}}}, "branched"),
-    "cycles": (
-        BARE | {"branching": "edge", "options": {"ng": {"neighbors": 0, "max_neighbors": 0}, "tree": {"enumeration": 0}}},
-        "branched",
-    ),
-    "elimination": ({"cuts": [], "options": {"tree": {"enumeration": 0}}}, "eliminated_edges"),
+    "cycles": (BARE | {"branching": "edge", "options": NO_MEMORY | {"tree": {"ilp_routes": 0}}}, "branched"),
+    "elimination": ({"cuts": [], "options": NO_LISTS}, "eliminated_edges"),
     "enumeration and ILP": ({"cuts": [], "options": {"tree": {"ilp_routes": 10**6}}}, "enumerations"),
-    "enumeration in the tree": (BARE | {"branching": "edge", "options": {"tree": {"ilp_routes": 0}}}, "enumerations"),
-    "rank-1 alone": ({"cuts": ["rank1"], "heuristic": ["ilp"], "pricing": "dssr", "rows": "cover"}, "pricing_calls"),
-    "cuts taken back": ({"cuts": ["rank1"], "options": {"cutting": {"work_limit": 9000}, "tree": {"enumeration": 0}}}, "branched"),
-}  # fmt: skip
+    "listed branching": (BARE | {"branching": "edge", "options": {"tree": {"ilp_routes": 0}}}, "enumerations"),
+    "rank-1": ({"cuts": ["rank1"], "heuristic": ["ilp"], "pricing": "dssr", "rows": "cover"}, "pricing_calls"),
+    "cuts taken back": ({"cuts": ["rank1"], "options": NO_LISTS | {"cutting": {"work_limit": 9000}}}, "branched"),
+}
 
 
 def small_instance(seed):
-    instance = brute.random_instance(
-        seed, 7 + seed % 3, KINDS[seed % 5], 10 + seed % 7, least_demand=seed % 4
-    )
+    instance = brute.random_instance(seed, 7 + seed % 3, KINDS[seed % 5], 10 + seed % 7, least_demand=seed % 4)
     if seed % 2:
         return instance
     # The tightest fleet that the total demand allows, often with no capacity to spare.

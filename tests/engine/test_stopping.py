@@ -34,9 +34,7 @@ def assert_truthful(instance, result):
 @pytest.mark.parametrize("number", range(0, 24, 2))
 def test_ctrl_c_returns_the_result_so_far_and_the_next_solve_works(number):
     instance, handler = brute.random_instance(2, 10), signal.getsignal(signal.SIGINT)
-    result = laroute.solve(
-        instance, on_event=at_event(number, lambda: signal.raise_signal(signal.SIGINT)), **TREE
-    )
+    result = laroute.solve(instance, on_event=at_event(number, lambda: signal.raise_signal(signal.SIGINT)), **TREE)
     assert result.stopped_by == "interrupt"
     assert_truthful(instance, result)
     assert signal.getsignal(signal.SIGINT) is handler
@@ -70,9 +68,7 @@ def test_a_root_stopped_between_cut_rounds_has_no_lp_bound():
         if isinstance(event, Progress) and event.phase == "cutting":
             raise Stopped("time_limit")
 
-    result = laroute.solve(
-        laroute.read(brute.CASES / "clusters.vrp"), preset="paper", rmp="highs", on_event=stop
-    )
+    result = laroute.solve(laroute.read(brute.CASES / "clusters.vrp"), preset="paper", rmp="highs", on_event=stop)
     assert result.lp_bound is None
     assert 5110 <= result.lower_bound < 5739
 

@@ -116,9 +116,7 @@ def test_the_walkthrough_goes_from_an_empty_folder_to_a_report(tmp_path):
     environment = os.environ | {"PYTHONPATH": str(install(tmp_path, tmp_path / "site"))}
     for program, *arguments in map(shlex.split, commands.splitlines()[1:]):
         start = ["-c", "from laroute.cli import main; main()"] if program == "laroute" else []
-        subprocess.run(
-            [sys.executable, *start, *arguments], cwd=tmp_path, env=environment, check=True, timeout=600
-        )
+        subprocess.run([sys.executable, *start, *arguments], cwd=tmp_path, env=environment, check=True, timeout=600)
     with open(tmp_path / "results" / "runs.csv", encoding="utf-8-sig") as file:
         closed = [float(row["gap_closed"]) for row in csv.DictReader(file) if row["variant"] == "cuts=fleet"]
     assert len(closed) == 3 and max(closed) > 0

@@ -90,9 +90,7 @@ def stored(tmp_path):
             run = {"instance": "i", "group": "", "seed": 0, "outcome": "finished", "total": 1.0} | given
             settings = {"preset": "baseline", "rmp": "highs"} | run.get("settings", {})
             key = hashlib.sha256(bytes(number)).hexdigest()[:20]
-            places.append(
-                {name: run[name] for name in ("instance", "group", "variant", "seed")} | {"key": key}
-            )
+            places.append({name: run[name] for name in ("instance", "group", "variant", "seed")} | {"key": key})
             result = {"status": "bound_only", "lp_bound": 100.0, "lower_bound": 90.0, "pricing_calls": 10}
             result |= {"seconds": {"total": run["total"], "pricing": run["total"] / 2}} | given
             trace = {"seconds": [0.1, 0.2], "lower_bound": [0, 80], "lp_value": [None, 120]}

@@ -34,9 +34,7 @@ def test_speedups_leave_out_and_count_the_runs_that_did_not_finish(stored):
     assert (new["speedup_total"], new["speedup_calls"]) == pytest.approx((4, 3))
     assert (new["capped_speedup_total"], new["seconds_total"]) == pytest.approx((8, 4 / 3))
     assert "3 of 6 †" in str(results) and len(results.warnings) == 3
-    assert line(load_results(results.folder, compare_to="new"), "old")["speedup_total"] == pytest.approx(
-        1 / 4
-    )
+    assert line(load_results(results.folder, compare_to="new"), "old")["speedup_total"] == pytest.approx(1 / 4)
 
 
 def test_runs_pair_by_seed_and_groups_are_kept_apart(stored):

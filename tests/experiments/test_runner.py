@@ -61,9 +61,7 @@ def test_failures_are_recorded_and_the_others_go_on(tmp_path, study):
     run_study(study, tmp_path)
     assert files(tmp_path) == before
     run_study(study, tmp_path, retry=True)
-    assert [name for name in before if before[name] != files(tmp_path)[name]] == [
-        f"{results.rows[0]['key']}.json"
-    ]
+    assert [name for name in before if before[name] != files(tmp_path)[name]] == [f"{results.rows[0]['key']}.json"]
 
 
 @posix
@@ -91,9 +89,7 @@ def test_killing_the_study_keeps_finished_runs_and_leaves_no_process(tmp_path, s
         trouble.folder = {json.dumps(str(tmp_path))}
     """)
     command = [sys.executable, "-m", "laroute", "ablate", "study.toml", "--output", "out"]
-    process = subprocess.Popen(
-        command, cwd=tmp_path, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
-    )
+    process = subprocess.Popen(command, cwd=tmp_path, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
     try:
         pids = wait_for(lambda: list(tmp_path.glob("*.pids")))[0].stem.split("-")
         process.send_signal(number)

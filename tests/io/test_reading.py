@@ -12,9 +12,7 @@ CASES = json.loads((brute.CASES / "inputs.json").read_text(encoding="utf-8"))
 
 def read_case(case):
     flags = dict(zip(case["args"][::2], case["args"][1::2], strict=True))
-    arguments = {
-        flag[2:]: brute.CASES / value if flag == "--matrix" else int(value) for flag, value in flags.items()
-    }
+    arguments = {flag[2:]: brute.CASES / value if flag == "--matrix" else int(value) for flag, value in flags.items()}
     return read(brute.CASES / case["file"], **arguments)
 
 

@@ -26,9 +26,7 @@ def assert_clean(instance):
     assert instance.costs[0].tolist() == [0, 2.5, 5]
 
 
-@pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
-)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
 def test_encodings(parsed, encoding):
     assert_clean(parsed(CLEAN, encoding=encoding))
 

@@ -66,8 +66,7 @@ def test_every_layout_is_a_stream(parsed, layout, wrap):
     if layout != "FULL_MATRIX":
         cells = [(i, j) for i, j in cells if ("DIAG" in layout if i == j else (i < j) == ("UPPER" in layout))]
     stream = "".join(
-        f"{costs[i, j] if i != j else 1e30}{' ' if k % wrap else chr(10)}"
-        for k, (i, j) in enumerate(cells, 1)
+        f"{costs[i, j] if i != j else 1e30}{' ' if k % wrap else chr(10)}" for k, (i, j) in enumerate(cells, 1)
     )
     header = f"EDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: {layout}\nEDGE_WEIGHT_SECTION\n"
     assert np.array_equal(parsed(document(5, header + stream)).costs, costs)

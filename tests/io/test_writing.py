@@ -51,9 +51,7 @@ def instances(draw):
         instance = Instance.from_coordinates(points, *loads, rounding=rounding, **rest)
     else:
         costs = draw(several(several(st.floats(0, 1e12) | st.just(math.inf))))
-        instance = Instance.from_matrix(
-            costs, *loads, coordinates=draw(st.sampled_from([None, points])), **rest
-        )
+        instance = Instance.from_matrix(costs, *loads, coordinates=draw(st.sampled_from([None, points])), **rest)
     return attrs.evolve(instance, divisor=draw(st.integers(1, 3)))
 
 
@@ -103,9 +101,7 @@ def test_results_read_back(tmp_path, name, suffix):
 
 
 @settings(max_examples=120)
-@given(
-    st.lists(st.text("=+-@' \t\r\n\",;aé0\uff1d", max_size=3), min_size=4, max_size=4, unique_by=str.strip)
-)
+@given(st.lists(st.text("=+-@' \t\r\n\",;aé0\uff1d", max_size=3), min_size=4, max_size=4, unique_by=str.strip))
 def test_names_in_csv_are_no_formulas_and_read_back(tmp_path_factory, names):
     instance = Instance(np.ones((4, 4)), [0, 1, 1, Fraction(1, 2)], 3, ids=names)
     path = tmp_path_factory.getbasetemp() / "routes.csv"
@@ -123,9 +119,7 @@ def test_a_published_solution_has_its_published_cost():
 
 
 def test_a_result_without_routes_states_no_cost(tmp_path):
-    write_result(
-        tmp_path / "a.sol", read(brute.CASES / "too-heavy.vrp"), {"routes": [], "status": "infeasible"}
-    )
+    write_result(tmp_path / "a.sol", read(brute.CASES / "too-heavy.vrp"), {"routes": [], "status": "infeasible"})
     assert vrplib.read_solution(tmp_path / "a.sol") == {"routes": [], "status": "infeasible"}
 
 

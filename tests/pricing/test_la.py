@@ -63,9 +63,7 @@ def test_the_least_reduced_cost_equals_brute_force(kind, forms):
     for seed, neighbors in enumerate([0, 1, 2, 3, 4, 10]):
         instance = brute.random_instance(seed, kind=kind)
         duals = brute.random_duals(seed, instance, forms)
-        assert_exact(
-            Context(instance, neighbors), duals, heuristic_passes=seed % 3, columns=[1, 60][seed % 2]
-        )
+        assert_exact(Context(instance, neighbors), duals, heuristic_passes=seed % 3, columns=[1, 60][seed % 2])
 
 
 @given(
@@ -116,9 +114,7 @@ def test_la_agrees_with_dssr_beyond_the_reach_of_brute_force(seed):
     context, duals = Context(instance, 2 + seed % 7), brute.random_duals(seed, instance, FORMS[seed % 4])
     request = PricingRequest(context, evolve(duals, nodes=0.6 * duals.nodes), effort=Effort.EXACT)
     least = DssrPricer(context, 10, 0).price(request).bound
-    assert LaPricer(context, LaOptions(a_star=seed % 3 > 0)).price(request).bound == pytest.approx(
-        least, abs=1e-6
-    )
+    assert LaPricer(context, LaOptions(a_star=seed % 3 > 0)).price(request).bound == pytest.approx(least, abs=1e-6)
 
 
 def test_memories_span_several_words():
@@ -206,9 +202,7 @@ def test_correction_3_a_label_with_more_room_dominates_only_at_no_more_cost():
 def test_correction_5_a_repaired_route_is_priced_again():
     # Dropping the second visit to 1 puts 2 in the arc of 3, where the cut sees them together.
     context = Context(on_a_line([10, 13, 14, 500], [1, 1, 1, 1], 4), 1)
-    duals = Duals(
-        np.array([0, 15.0, 11.0, 11.0, 0]), (LaArcCut([2, 3], [0, 0, 1], upper=1),), np.array([-99.0])
-    )
+    duals = Duals(np.array([0, 15.0, 11.0, 11.0, 0]), (LaArcCut([2, 3], [0, 0, 1], upper=1),), np.array([-99.0]))
     assert brute.reduced_cost(context, duals, (1, 3, 1, 2)) == -18
     assert brute.reduced_cost(context, duals, repaired((1, 3, 1, 2))) == 28 - 37 + 99
     assert_exact(context, duals, heuristic_passes=0)

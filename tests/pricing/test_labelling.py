@@ -30,9 +30,7 @@ def ng_rule(instance, neighbors):
 
 def request_for(instance, seed, forms, **changes):
     context = Context(instance, la_neighbors=3)
-    return PricingRequest(
-        context, brute.random_duals(seed, instance, forms), **{"effort": Effort.EXACT} | changes
-    )
+    return PricingRequest(context, brute.random_duals(seed, instance, forms), **{"effort": Effort.EXACT} | changes)
 
 
 def assert_least(pricer, request, routes):
@@ -77,8 +75,7 @@ def test_reduction_keeps_every_route_within_the_gap(kind, forms):
         instance = brute.random_instance(seed, 7, kind, least_demand=seed)
         request = request_for(instance, seed, forms)
         costs = {
-            route: brute.reduced_cost(request.context, request.duals, route)
-            for route in brute.all_routes(instance)
+            route: brute.reduced_cost(request.context, request.duals, route) for route in brute.all_routes(instance)
         }
         gap = float(np.quantile(list(costs.values()), 0.1)) + 1e-7
         pricer = NgPricer(request.context, 3, 0, 5, 2)
@@ -87,9 +84,7 @@ def test_reduction_keeps_every_route_within_the_gap(kind, forms):
         assert all(costs[route] < gap + 1e-6 for route in reduction.routes.routes())
         cheapest = {}
         for route in costs:
-            cheapest[frozenset(route)] = min(
-                instance.route_cost(route), cheapest.get(frozenset(route), math.inf)
-            )
+            cheapest[frozenset(route)] = min(instance.route_cost(route), cheapest.get(frozenset(route), math.inf))
         for route in (route for route, cost in costs.items() if cost < gap):
             assert all(reduction.edges[edge] for edge in itertools.pairwise((0, *route, 0)))
         for members, length in cheapest.items():
@@ -111,9 +106,7 @@ def test_forbidden_edges_are_not_used():
     instance = brute.random_instance(3)
     allowed = np.random.default_rng(3).random((8, 8)) < 0.6
     request = request_for(instance, 3, [], allowed=allowed)
-    routes = [
-        r for r in brute.all_routes(instance) if all(allowed[e] for e in itertools.pairwise((0, *r, 0)))
-    ]
+    routes = [r for r in brute.all_routes(instance) if all(allowed[e] for e in itertools.pairwise((0, *r, 0)))]
     assert_least(DssrPricer(request.context, 5, 2), request, routes)
 
 

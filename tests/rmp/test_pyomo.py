@@ -108,9 +108,7 @@ class Mirror:
         for j in np.flatnonzero(integer):
             highs.changeColIntegrality(j, highspy.HighsVarType.kInteger)
         highs.run()
-        return (
-            highs.getObjectiveValue() if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal else INF
-        )
+        return highs.getObjectiveValue() if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal else INF
 
     def check(self, solution, optimum):
         assert solution.status == (LpStatus.OPTIMAL if optimum < INF else LpStatus.INFEASIBLE)
@@ -119,18 +117,12 @@ class Mirror:
             assert solution.objective == pytest.approx(optimum, abs=1e-5)
             assert self.costs @ x == pytest.approx(optimum, abs=1e-5)
             assert (x >= -1e-6).all() and (x <= self.most + 1e-6).all()
-            assert (self.matrix @ x >= self.lower - 1e-5).all() and (
-                self.matrix @ x <= self.upper + 1e-5
-            ).all()
+            assert (self.matrix @ x >= self.lower - 1e-5).all() and (self.matrix @ x <= self.upper + 1e-5).all()
 
     def dual_value(self, duals):
         reduced = self.costs - duals @ self.matrix
         high, low, negative = duals > 1e-7, duals < -1e-7, reduced < -1e-5
-        return (
-            duals[high] @ self.lower[high]
-            + duals[low] @ self.upper[low]
-            + reduced[negative] @ self.most[negative]
-        )
+        return duals[high] @ self.lower[high] + duals[low] @ self.upper[low] + reduced[negative] @ self.most[negative]
 
 
 def test_random_edits_match_highspy_and_the_duals_prove_it(solver):

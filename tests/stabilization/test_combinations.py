@@ -39,9 +39,7 @@ def test_each_stabilizer_reproduces_the_reference_bounds(case, stabilization):
     with brute.public("reference/lp_bounds.csv").open() as file:
         known = {(row["instance"], row["divisor"]): float(row["elementary"]) for row in csv.DictReader(file)}
     instance = laroute.read(brute.public(f"instances/cvrplib/{case}.vrp"), divisor=10)
-    result = laroute.solve(
-        instance, preset="paper", cuts=[], stabilization=stabilization, rmp="highs", stop_after="lp"
-    )
+    result = laroute.solve(instance, preset="paper", cuts=[], stabilization=stabilization, rmp="highs", stop_after="lp")
     assert result.lp_bound == pytest.approx(known[case, "10"], rel=1e-6)
 
 

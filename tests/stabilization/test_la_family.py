@@ -55,9 +55,7 @@ class PlainMaster:
 
     def coefficient(self, cut, walk):
         if isinstance(cut, EdgeCut):
-            return sum(
-                b.weight for b in cut.blocks for i, j in pairwise(walk) if i in b.tails and j in b.heads
-            )
+            return sum(b.weight for b in cut.blocks for i, j in pairwise(walk) if i in b.tails and j in b.heads)
         if walk[0]:
             return cut.arc_coefficient(walk[:-1], walk[-1])
         return cut.coefficient(walk[1:-1], self.context.local_areas)
@@ -88,9 +86,7 @@ def algorithm_one(stabilizer, master):
 
 
 def priced(routes):
-    return PricingOutcome(
-        Duals(np.zeros(SIZE + 1)), routes, -np.ones(len(routes)), None, 0, np.zeros(SIZE), 1
-    )
+    return PricingOutcome(Duals(np.zeros(SIZE + 1)), routes, -np.ones(len(routes)), None, 0, np.zeros(SIZE), 1)
 
 
 def setting(seed, kind, neighbors, form="flow", **options):
@@ -117,9 +113,7 @@ def test_the_model_equals_the_lp_over_every_route_in_its_families(form, seed, ki
         stabilizer.after_pricing(master, priced([starter]))
         value = algorithm_one(stabilizer, master)
         assert len(stabilizer.families) == count
-        members = [
-            r for r in brute.all_routes(instance) if any(f.contains(r, areas) for f in stabilizer.families)
-        ]
+        members = [r for r in brute.all_routes(instance) if any(f.contains(r, areas) for f in stabilizer.families)]
         expected = brute.lp_value(instance, members, master.cuts, areas, partition=seed % 3 == 0)
         if expected == math.inf:
             assert master.values(master.artificials).sum() > 1e-6
@@ -129,9 +123,7 @@ def test_the_model_equals_the_lp_over_every_route_in_its_families(form, seed, ki
             routes, amounts = zip(*stabilizer.routes(master), strict=True)
             assert set(routes) <= set(members)
             assert np.dot(amounts, list(map(instance.route_cost, routes))) == pytest.approx(value)
-            assert (
-                np.dot(amounts, [[u in route for u in range(1, SIZE + 1)] for route in routes]).min() > 0.999
-            )
+            assert np.dot(amounts, [[u in route for u in range(1, SIZE + 1)] for route in routes]).min() > 0.999
 
 
 @pytest.mark.parametrize("seed", range(0, 48, 12))
@@ -177,9 +169,7 @@ def test_the_path_form_prices_a_path_again_with_subset_row_cuts():
 
 def test_the_flow_form_refuses_subset_row_cuts():
     with pytest.raises(ConfigError, match=r"la-family\.form.*subset-row"):
-        laroute.solve(
-            brute.random_instance(0), preset="paper", cuts=["sri"], options={"la-family": {"form": "flow"}}
-        )
+        laroute.solve(brute.random_instance(0), preset="paper", cuts=["sri"], options={"la-family": {"form": "flow"}})
 
 
 def test_families_save_pricing_calls():

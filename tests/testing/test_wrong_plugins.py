@@ -48,9 +48,7 @@ def altered(kind, name, **methods):
 def enumerate_routes(context, request, longest=9):
     routes = [route for route in brute.all_routes(context.instance) if len(route) <= longest]
     costs = request.reduced_costs(routes) if routes else np.zeros(0)
-    return Priced(
-        [route for route, cost in zip(routes, costs, strict=True) if cost < 0], costs.min(initial=0)
-    )
+    return Priced([route for route, cost in zip(routes, costs, strict=True) if cost < 0], costs.min(initial=0))
 
 
 def without_cuts(context, request):
@@ -108,9 +106,7 @@ def test_the_printed_case_is_small_and_reproduces_the_fault():
 
 def one_too_many(context, solution):
     instance = context.instance
-    yield EdgeCut.entering(
-        range(1, instance.size + 1), instance.size, instance.demands.sum() // instance.capacity + 1
-    )
+    yield EdgeCut.entering(range(1, instance.size + 1), instance.size, instance.demands.sum() // instance.capacity + 1)
 
 
 @pytest.mark.parametrize(

@@ -101,9 +101,7 @@ class ArcTable:
     def __init__(self, context: Context) -> None:
         instance, neighbors = context.instance, context.local_areas.neighbors
         if neighbors.shape[1] > MAX_NEIGHBORS:
-            raise ValueError(
-                f"la_neighbors is {neighbors.shape[1]}, but LA-arcs allow at most {MAX_NEIGHBORS}"
-            )
+            raise ValueError(f"la_neighbors is {neighbors.shape[1]}, but LA-arcs allow at most {MAX_NEIGHBORS}")
         self._deadline = context.deadline
         cursors = np.zeros(neighbors.shape[1], np.int64)
         problem = (

@@ -64,9 +64,9 @@ class PricingRequest:
 class Priced:
     """Routes, and apart from them what was proved.
 
-    `bound` is at most the reduced cost of every elementary route, or None when nothing was proved. Only it moves a
-    lower bound. No routes and no bound means "I gave up". `work` counts steps the size of one label comparison; the engine
-    steers by it rather than by seconds, so that runs repeat.
+    `bound` is at most the reduced cost of every elementary route, or None when nothing was proved. A bound above 0
+    counts as 0. Only it moves a lower bound. No routes and no bound means "I gave up". `work` counts steps the size
+    of one label comparison; the engine steers by it rather than by seconds, so that runs repeat.
     """
 
     routes: Sequence[Route] = ()

@@ -39,7 +39,7 @@ class FractionalSolution:
         return flows
 
     def rounded(self) -> list[Route]:
-        """Take routes by falling amount, skipping served customers. It may break the fleet limit or use a missing link."""
+        """Take routes by falling amount, skipping served customers. It ignores the fleet limit and missing links."""
         routes, served = [], set[int]()
         for k in np.argsort(-self.values, kind="stable").tolist():
             routes.append(tuple(c for c in dict.fromkeys(self.routes[k]) if c not in served))

@@ -110,9 +110,7 @@ def _la_arc_coefficients(
             if place < 0:
                 for k in range(len(totals)):
                     if anchor > 0:
-                        out[w, 0 if summed else k] += (
-                            table.values[k, min(totals[k], last)] * table.ends[node, k]
-                        )
+                        out[w, 0 if summed else k] += table.values[k, min(totals[k], last)] * table.ends[node, k]
                     totals[k] = table.weights[node, k]
                 anchor, served = node, 0
             elif not served >> place & 1:
@@ -171,9 +169,7 @@ class CutMatrix:
 
 
 @hot
-def _walk_costs(
-    walks: Walks, costs: Floats, earned: Floats, rows: SubsetRowStates, state: Words, out: Floats
-) -> None:
+def _walk_costs(walks: Walks, costs: Floats, earned: Floats, rows: SubsetRowStates, state: Words, out: Floats) -> None:
     for w in range(len(out)):
         state[:] = 0
         total = 0.0

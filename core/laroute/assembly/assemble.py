@@ -71,9 +71,7 @@ def assemble(config: Config, plugins: Iterable[object] = ()) -> Assembly:
     entries = [entry for kind in KINDS for entry in chosen[kind]]
     options = _options(config.options, entries, registry)
     selected = {
-        kind: tuple(
-            Selected(e.component.name, e.provider, e.component, options[e.component.name]) for e in found
-        )
+        kind: tuple(Selected(e.component.name, e.provider, e.component, options[e.component.name]) for e in found)
         for kind, found in chosen.items()
     }
     forms = _forms(config, selected["pricing"][0], selected["cuts"])
@@ -92,8 +90,7 @@ def assemble(config: Config, plugins: Iterable[object] = ()) -> Assembly:
         cutting=options["cutting"],
         tree=options["tree"],
         forms=forms,
-        versions={name: found for name in packages if (found := version(name))}
-        | {"python": platform.python_version()},
+        versions={name: found for name in packages if (found := version(name))} | {"python": platform.python_version()},
         observers=tuple(plugin for plugin in registry.plugins if plugin.observer),
     )
 
@@ -113,9 +110,7 @@ def _entry(registry: Registry, kind: Kind, choice: Choice) -> Entry:
         raise PluginError(f"The {kind} component from {provider} cannot be used: {error}") from error
 
 
-def _options(
-    tables: Mapping[str, Mapping[str, Any]], entries: list[Entry], registry: Registry
-) -> dict[str, Any]:
+def _options(tables: Mapping[str, Mapping[str, Any]], entries: list[Entry], registry: Registry) -> dict[str, Any]:
     """Build the options in use by name, and check the tables of the plugins that are not."""
     used = dict(ENGINE_TABLES)
     for entry in entries:
@@ -129,9 +124,7 @@ def _options(
         if name not in used and len(found) == 1:
             build_options(name, found[0].component.options, tables[name])
         elif name not in used and not found and name not in broken:
-            raise ConfigError(
-                f"Options for the unknown plugin {name!r}. {suggestion(name, used | registry.entries)}"
-            )
+            raise ConfigError(f"Options for the unknown plugin {name!r}. {suggestion(name, used | registry.entries)}")
     return {name: build_options(name, cls, tables.get(name, {})) for name, cls in used.items()}
 
 
@@ -139,9 +132,7 @@ def _forms(config: Config, pricing: Selected, cuts: tuple[Selected, ...]) -> fro
     needs = []
     for cut in cuts:
         if not cut.component.forms:
-            raise PluginError(
-                f"The cut plugin {cut.name} of {cut.provider} must declare the forms it produces."
-            )
+            raise PluginError(f"The cut plugin {cut.name} of {cut.provider} must declare the forms it produces.")
         needs += [(Form(form), f"the cut plugin {cut.name} produces") for form in sorted(cut.component.forms)]
     if config.stop_after == "optimal":
         needs.append((Form.EDGE, 'branching needs under stop_after = "optimal"'))

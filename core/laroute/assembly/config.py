@@ -58,12 +58,8 @@ class Config:
         converter=_limit,
         validator=optional(ge(0)),
     )
-    seed: int = field(
-        metadata=_help("Seeds every random choice."), default=0, validator=[ge(0), le(2**31 - 1)]
-    )
-    threads: int = field(
-        metadata=_help("Threads that a solve may use."), default=1, validator=[ge(1), le(1024)]
-    )
+    seed: int = field(metadata=_help("Seeds every random choice."), default=0, validator=[ge(0), le(2**31 - 1)])
+    threads: int = field(metadata=_help("Threads that a solve may use."), default=1, validator=[ge(1), le(1024)])
     upper_bound: float | None = field(
         metadata=_help("The cost of a known solution, used for pruning."),
         default=None,
@@ -112,9 +108,7 @@ def presets() -> dict[str, dict[str, Any]]:
     }
 
 
-def load_config(
-    config: Config | Mapping[str, Any] | str | PathLike[str] | None = None, **settings: Any
-) -> Config:
+def load_config(config: Config | Mapping[str, Any] | str | PathLike[str] | None = None, **settings: Any) -> Config:
     """Lay `settings` over a Config, a mapping, a TOML file, or the `config` of a saved JSON result."""
     if isinstance(config, Config):
         if not settings:

@@ -48,9 +48,7 @@ class Registry:
 
     def __init__(self, plugins: Iterable[object] = ()) -> None:
         self.plugins = list(_installed(_import_path()))
-        for source in (
-            plugins if isinstance(plugins, Iterable) and not isinstance(plugins, str) else [plugins]
-        ):
+        for source in plugins if isinstance(plugins, Iterable) and not isinstance(plugins, str) else [plugins]:
             if not any(source is plugin.source for plugin in self.plugins):
                 self.plugins.append(_given(source))
         self.entries: dict[str, list[Entry]] = {}
@@ -120,9 +118,7 @@ def _import_path() -> tuple[tuple[str, int], ...]:
 @lru_cache(maxsize=1)
 def _installed(_path: object) -> tuple[Plugin, ...]:
     plugins: list[Plugin] = []
-    packages: dict[
-        object, str
-    ] = {}  # A distribution parses its metadata each time that it is asked its name.
+    packages: dict[object, str] = {}  # A distribution parses its metadata each time that it is asked its name.
     for point in metadata.entry_points(group="laroute"):
         if point.dist not in packages:
             packages[point.dist] = point.dist.name if point.dist else point.module

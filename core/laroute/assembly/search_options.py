@@ -11,15 +11,11 @@ def _option(default: float, summary: str) -> Any:
 
 @frozen
 class CuttingOptions:
-    staged: bool = field(
-        default=False, metadata={"help": "Use a cut plugin only once those before it stop paying."}
-    )
+    staged: bool = field(default=False, metadata={"help": "Use a cut plugin only once those before it stop paying."})
     tailing_off: float = _option(
         0.0, "Stop when rounds close less than this share of the gap. 0 separates until nothing is violated."
     )
-    work_limit: int = _option(
-        0, "Take back a round after which a pricing call needs more steps. 0 is no limit."
-    )
+    work_limit: int = _option(0, "Take back a round after which a pricing call needs more steps. 0 is no limit.")
 
 
 @frozen

@@ -68,9 +68,7 @@ def _conform(value: Any, annotation: Any) -> Any:
         return value if origin is Literal else annotation(value)
     if origin in (tuple, list, set, frozenset, Sequence):
         # A set has no order, so it cannot stand for a list.
-        if not isinstance(value, list | tuple | range) and not (
-            origin in (set, frozenset) and isinstance(value, Set)
-        ):
+        if not isinstance(value, list | tuple | range) and not (origin in (set, frozenset) and isinstance(value, Set)):
             raise _Mismatch
         fixed = origin is tuple and arguments[-1:] != (...,)
         kinds = arguments if fixed else arguments[:1] * len(value)

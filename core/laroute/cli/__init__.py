@@ -19,9 +19,7 @@ from laroute.errors import LarouteError
 __all__ = ["main"]
 
 # Without a markup mode, nothing that a user typed can be taken for markup.
-app = typer.Typer(
-    add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]}
-)
+app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
 for _command in (solving.solve, files.check, files.generate, listing.plugins, study.ablate, study.report):
     app.command()(_command)
 

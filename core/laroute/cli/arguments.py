@@ -11,9 +11,7 @@ Capacity = Annotated[
     typer.Option(metavar="LOAD", help="A vehicle's capacity. CSV needs it; it overrides a file's."),
 ]
 Vehicles = Annotated[int | None, typer.Option(metavar="N", help="Use at most this many vehicles.")]
-Matrix = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="A labelled CSV of costs, for a CSV of stops.")
-]
+Matrix = Annotated[Path | None, typer.Option(metavar="FILE", help="A labelled CSV of costs, for a CSV of stops.")]
 Rounding = Annotated[
     str | None, typer.Option(metavar="RULE", help="Override the file's rounding: exact, nearest, up or down.")
 ]

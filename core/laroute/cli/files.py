@@ -40,9 +40,7 @@ def check(
 
 def _agrees(stated: float, cost: float) -> bool:
     """Files round their costs, so a cost must be right to its last decimal, and within 0.1%."""
-    decimals = (
-        -min(0, int(Decimal(repr(stated)).normalize().as_tuple().exponent)) if math.isfinite(stated) else 0
-    )
+    decimals = -min(0, int(Decimal(repr(stated)).normalize().as_tuple().exponent)) if math.isfinite(stated) else 0
     rounding = min(0.5 * 10.0 ** -max(decimals, 1), 1e-3 * cost)
     return abs(stated - cost) <= rounding + 1e-12 * cost
 

@@ -32,7 +32,6 @@ def _options(options: type) -> list[str]:
 
     defaults = plain(options())
     return [
-        f"      {field.alias} = {literal(defaults[field.alias])}".ljust(34)
-        + f"  {field.metadata.get('help', '')}"
+        f"      {field.alias} = {literal(defaults[field.alias])}".ljust(34) + f"  {field.metadata.get('help', '')}"
         for field in fields(options)
     ]

@@ -32,18 +32,14 @@ def _flag(metavar: str, summary: str, *names: str) -> Any:
 
 def solve(
     file: File,
-    config: Annotated[
-        Path | None, _flag("FILE", "A TOML file of settings, or a JSON result to repeat.")
-    ] = None,
+    config: Annotated[Path | None, _flag("FILE", "A TOML file of settings, or a JSON result to repeat.")] = None,
     preset: Annotated[str | None, _flag("NAME", "exact (the default), paper or baseline.")] = None,
     pricing: Annotated[str | None, _flag("NAME", "The pricer. `laroute plugins` lists all names.")] = None,
     cuts: Annotated[str | None, _flag("A,B", "Cut plugins, or none.")] = None,
     stabilization: Annotated[str | None, _flag("A,B", "Stabilizers, or none.")] = None,
     rmp: Annotated[str | None, _flag("NAME", "The master's LP solver.")] = None,
     stop_after: Annotated[str | None, _flag("STAGE", "lp, ilp or optimal.")] = None,
-    time_limit: Annotated[
-        float | None, _flag("SECONDS", "Stop then, with the best routes and bound.")
-    ] = None,
+    time_limit: Annotated[float | None, _flag("SECONDS", "Stop then, with the best routes and bound.")] = None,
     seed: Annotated[int | None, _flag("N", "Seeds every random choice.")] = None,
     threads: Annotated[int | None, _flag("N", "Threads that the solve may use.")] = None,
     upper_bound: Annotated[float | None, _flag("COST", "The cost of a known solution.")] = None,
@@ -62,13 +58,9 @@ def solve(
         _flag("FILE", "Save the result as .sol, .json or .csv. Repeatable.", "--output", "-o"),
     ] = None,
     plot: Annotated[Path | None, _flag("FILE", "Draw the routes to a .png, .svg or .pdf file.")] = None,
-    as_json: Annotated[
-        bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")
-    ] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")] = False,
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")] = False,
-    debug: Annotated[
-        bool, typer.Option("--debug", help="Check plugins' answers, and show tracebacks.")
-    ] = False,
+    debug: Annotated[bool, typer.Option("--debug", help="Check plugins' answers, and show tracebacks.")] = False,
 ) -> None:
     """Solve an instance, and print its routes, their cost, the lower bound and the gap."""
     flags = {
@@ -83,9 +75,7 @@ def solve(
         from laroute.assembly.progress import ProgressDisplay
 
         given = {key: value for key, value in flags.items() if value is not None}
-        settings = load_config(
-            load_config(config, **given), **nest_settings(dict(map(_assignment, assignments or ())))
-        )
+        settings = load_config(load_config(config, **given), **nest_settings(dict(map(_assignment, assignments or ()))))
         assemble(settings)  # A mistake shows before a large file is read.
         instance = io.read(file, capacity, vehicles, matrix, rounding, divisor)
         savers = _savers(instance, outputs or [], plot, [file, matrix])

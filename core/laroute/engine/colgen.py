@@ -115,9 +115,7 @@ class ColumnGeneration:
             for route, amount in stabilizer.routes(self.master):
                 amounts[route] = amounts.get(route, 0.0) + amount
         values = np.array(list(amounts.values()))
-        return FractionalSolution(
-            self._run.instance, list(amounts), values, self.master.cuts, bool(self._pool)
-        )
+        return FractionalSolution(self._run.instance, list(amounts), values, self.master.cuts, bool(self._pool))
 
     def _request(self, duals: Duals, effort: Effort, work_limit: float) -> PricingRequest:
         tolerance = max(self._run.tolerance, 1e-13 * abs(self.master.objective))
@@ -132,17 +130,13 @@ class ColumnGeneration:
                 raise blame(stabilizer, "chose duals that do not match the master's rows")
         if duals is own.duals:
             return own
-        return self._request(
-            self.master.rows.duals(duals.nodes, duals.cut_values)[0], own.effort, own.work_limit
-        )
+        return self._request(self.master.rows.duals(duals.nodes, duals.cut_values)[0], own.effort, own.work_limit)
 
     def _price(self, request: PricingRequest, own: PricingRequest) -> PricingOutcome:
         master, duals = self.master, request.duals
         fleet = max(1.0, master.columns.vehicles())
         routes, costs, least = self._call_pricer(request)
-        added = master.add_checked(
-            _improving(routes, costs if request is own else own.reduced_costs(routes), own)
-        )
+        added = master.add_checked(_improving(routes, costs if request is own else own.reduced_costs(routes), own))
         if request is own and routes and not added and (least is None or least < costs[0] - own.tolerance):
             # The routes were there already, within the LP's own tolerance, and only a proof can settle it.
             routes, costs, least = self._call_pricer(self._request(duals, Effort.EXACT, request.work_limit))

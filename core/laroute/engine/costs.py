@@ -123,9 +123,7 @@ def plain_infeasibility(instance: Instance) -> str | None:
             f"The total demand of {text(int(instance.demands.sum()))} needs {fewest_vehicles(instance)} vehicles "
             f"of capacity {text(instance.capacity)}, but the limit is {instance.vehicles}."
         )
-    for distance, way in zip(
-        depot_distances(instance), ("from the depot to", "to the depot from"), strict=True
-    ):
+    for distance, way in zip(depot_distances(instance), ("from the depot to", "to the depot from"), strict=True):
         for customer in np.flatnonzero(np.isinf(distance)):
             return f"No chain of links leads {way} customer {ids[customer]}."
     return None

@@ -87,9 +87,7 @@ class CutRounds:
             run.audit(dict.fromkeys(offered, separator))
             new = [cut for cut in offered if cut not in master.rows.cut_ids]
             found |= {
-                cut: None
-                for cut, slack in zip(new, slacks(run, new, solution), strict=True)
-                if slack < -VIOLATED
+                cut: None for cut, slack in zip(new, slacks(run, new, solution), strict=True) if slack < -VIOLATED
             }
             run.work += 1e-4 * run.instance.size
         return list(found)

@@ -62,9 +62,7 @@ def drive(
         )
     seconds = {"total": deadline.elapsed()} | dict.fromkeys(_PHASES, 0.0) | dict(deadline.seconds)
     found |= {"notes": notes, "routes": [[instance.ids[c] for c in route] for route in found["routes"]]}
-    result = Result(
-        **found, instance=instance.name, seconds=seconds, config=described, versions=assembly.versions
-    )
+    result = Result(**found, instance=instance.name, seconds=seconds, config=described, versions=assembly.versions)
     emit(Finished(seconds["total"], result.to_dict()))
     return result
 

@@ -17,9 +17,7 @@ from laroute.problem import Floats, Instance, Ints, Route, Walks, check_solution
 WHOLE = 1e-6
 
 
-def _solve(
-    run: Run, master: Master, walks: Walks, own: Ints, partition: bool, nodes: int | None
-) -> LpSolution:
+def _solve(run: Run, master: Master, walks: Walks, own: Ints, partition: bool, nodes: int | None) -> LpSolution:
     """An ILP on the master's rows, over the routes in `walks` and then the master's columns at `own`."""
     rows, columns, scale = master.rows, master.columns, run.facts.scale
     upper = rows.upper.copy()
@@ -33,9 +31,7 @@ def _solve(
     with run.deadline.timed("ilp"):
         program: LinearProgram = build(run.assembly.rmp, LinearProgram, run.context)
         program.add_rows(rows.lower, upper, Sparse.of(np.zeros((len(upper), 0))))
-        program.add_columns(
-            costs / scale, limits, rows.entries(walks.joined(columns.walks.take(own)), entries)
-        )
+        program.add_columns(costs / scale, limits, rows.entries(walks.joined(columns.walks.take(own)), entries))
         # The slack keeps a solution that costs exactly the cutoff safe from the solver's tolerances.
         cutoff = run.incumbent.cutoff / scale
         solution = program.solve_integer(np.ones(len(costs), np.bool_), cutoff + 1e-4 + 1e-9 * cutoff, nodes)
@@ -56,9 +52,7 @@ def solve_listed(run: Run, master: Master, walks: Walks) -> bool:
 def solve_columns(run: Run, generation: ColumnGeneration, node_limit: int) -> list[Route] | None:
     """The best solution found among the master's columns. It proves nothing."""
     master, instance = generation.master, run.instance
-    simple = [
-        tuple(dict.fromkeys(route)) for route in master.routes + [(c,) for c in range(1, instance.size + 1)]
-    ]
+    simple = [tuple(dict.fromkeys(route)) for route in master.routes + [(c,) for c in range(1, instance.size + 1)]]
     routes = [route for route in dict.fromkeys(simple) if instance.route_cost(route) < math.inf]
     own, lp_values = np.flatnonzero(master.columns.kinds == OWN_INTEGER), master.columns.values
     # Covering finds more solutions, but a repeated visit cannot always be dropped.

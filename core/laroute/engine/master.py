@@ -71,9 +71,7 @@ class Master:
         self.columns.known.update(new)
         return len(new)
 
-    def _append(
-        self, kinds: int | list[int], walks: Walks, costs: Floats, upper: Floats, entries: Sparse
-    ) -> list[int]:
+    def _append(self, kinds: int | list[int], walks: Walks, costs: Floats, upper: Floats, entries: Sparse) -> list[int]:
         if len(costs):
             self._lp.add_columns(costs / self._scale, upper, entries)
             self.dirty = True
@@ -86,9 +84,7 @@ class Master:
         entries = Sparse(np.arange(count + 1, dtype=np.int32), rows.astype(np.int32), signs)
         costs, upper = np.full(count, self._penalty), np.full(count, math.inf)
         ids = self._append(ARTIFICIAL, Walks.of([()] * count), costs, upper, entries)
-        self._artificials |= {
-            row: [column] for row, column in zip(self.rows.ids[rows].tolist(), ids, strict=True)
-        }
+        self._artificials |= {row: [column] for row, column in zip(self.rows.ids[rows].tolist(), ids, strict=True)}
 
     def add_rows(self, bounds: Sequence[tuple[float, float]]) -> list[int]:
         lower, upper = np.array(bounds, np.float64).reshape(-1, 2).T.copy()
@@ -104,9 +100,7 @@ class Master:
             walks, own = Walks.of([v.walk for v in variables]), [v.entries for v in variables]
             if len(walks.nodes) and not 0 <= walks.nodes.min() <= walks.nodes.max() < self.rows.nodes:
                 raise Malformed("a variable whose walk has an unknown node")
-            costs, upper = self._priced(
-                walks, np.array([v.cost for v in variables]), [v.upper for v in variables]
-            )
+            costs, upper = self._priced(walks, np.array([v.cost for v in variables]), [v.upper for v in variables])
             kinds = [OWN_INTEGER if v.integer else OWN for v in variables]
             ids = self._append(kinds, walks, costs, upper, self.rows.entries(walks, own))
             self.columns.entries |= zip(ids, own, strict=True)
@@ -122,9 +116,7 @@ class Master:
     def _refuse_split_routes(self) -> None:
         pieces = (np.diff(self.columns.walks.starts) > 0) & (self.columns.kinds >= OWN)
         if pieces.any() and any(isinstance(cut, SubsetRowCut) for cut in self.cuts):
-            raise PluginError(
-                "A stabilizer added pieces of routes, on which a subset-row cut has no coefficient."
-            )
+            raise PluginError("A stabilizer added pieces of routes, on which a subset-row cut has no coefficient.")
 
     def set_variables(self, ids: Sequence[int], costs: Floats, upper: Floats) -> None:
         positions = positions_of(self.columns.ids, ids)
@@ -166,9 +158,7 @@ class Master:
             return
         with self._timed():
             lower, upper = np.array([(cut.lower, cut.upper) for cut in new], np.float64).T.copy()
-            self._lp.add_rows(
-                lower, upper, Sparse.of(CutMatrix(new, self._run.context)(self.columns.walks).T)
-            )
+            self._lp.add_rows(lower, upper, Sparse.of(CutMatrix(new, self._run.context)(self.columns.walks).T))
             self._add_artificials(self.rows.add(lower, upper, new))
         self.dirty = True
         self._refuse_split_routes()
@@ -198,9 +188,7 @@ class Master:
         self._penalty *= 8
         positions = np.flatnonzero(self.columns.kinds == ARTIFICIAL)
         if affordable := self._penalty < _LARGEST_PENALTY * self._scale:
-            self._set_columns(
-                positions, np.full(len(positions), self._penalty), self.columns.upper[positions]
-            )
+            self._set_columns(positions, np.full(len(positions), self._penalty), self.columns.upper[positions])
         return affordable
 
     def solve(self) -> None:
@@ -221,9 +209,7 @@ class Master:
             self.objective, self.columns.values = solution.objective * self._scale, solution.values.copy()
             self.duals, self.dirty = rows.duals(duals[: rows.nodes], duals[rows.cut_rows])[0], False
         nonzeros = self._nonzeros_per_column * len(solution.values)
-        run.work += (
-            5e-4 + 2e-8 * nonzeros + solution.iterations * (1e-5 + 1e-9 * nonzeros + 1e-7 * len(duals))
-        )
+        run.work += 5e-4 + 2e-8 * nonzeros + solution.iterations * (1e-5 + 1e-9 * nonzeros + 1e-7 * len(duals))
 
     def _usable(self, solution: LpSolution) -> bool:
         if not isinstance(solution, LpSolution):

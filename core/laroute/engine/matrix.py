@@ -70,9 +70,7 @@ class Rows:
 
     def remove(self, positions: Ints) -> None:
         gone = set(self.ids[positions].tolist())
-        self.ids, self.lower, self.upper = (
-            np.delete(a, positions) for a in (self.ids, self.lower, self.upper)
-        )
+        self.ids, self.lower, self.upper = (np.delete(a, positions) for a in (self.ids, self.lower, self.upper))
         self.cut_ids = {cut: row for cut, row in self.cut_ids.items() if row not in gone}
         self._index()
 

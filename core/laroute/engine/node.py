@@ -38,9 +38,7 @@ class Node:
     listed: Walks | None = None
 
 
-def run_heuristics(
-    run: Run, state: Converged | None = None, generation: ColumnGeneration | None = None
-) -> None:
+def run_heuristics(run: Run, state: Converged | None = None, generation: ColumnGeneration | None = None) -> None:
     best = run.incumbent
     ilp = None if generation is None else partial(solve_columns, run, generation)
     for heuristic in run.heuristics:
@@ -158,9 +156,7 @@ class NodeSolver:
     def _offer_whole(self, state: Converged) -> None:
         values = state.solution.values
         if np.abs(values - np.rint(values)).max(initial=0.0) <= WHOLE:
-            routes = [
-                route for route, value in zip(state.solution.routes, values, strict=True) if value > 0.5
-            ]
+            routes = [route for route, value in zip(state.solution.routes, values, strict=True) if value > 0.5]
             self._run.offer(visit_once(self._run.instance, routes))
 
     def _reduce(self, state: Converged, last_chance: bool = False) -> bool:
@@ -186,9 +182,7 @@ class NodeSolver:
         within = zip(master.routes, state.request.reduced_costs(master.routes) <= gap, strict=True)
         node.routes = [route for route, kept in within if kept and len(set(route)) == len(route)]
         # Memory only served labelling, and a cut is stronger without it.
-        node.cuts = tuple(
-            evolve(cut, memory=None) if isinstance(cut, SubsetRowCut) else cut for cut in master.cuts
-        )
+        node.cuts = tuple(evolve(cut, memory=None) if isinstance(cut, SubsetRowCut) else cut for cut in master.cuts)
         node.listed = reduction.routes
         self._build(partition=True)
         self.rounds.restart()

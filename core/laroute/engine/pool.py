@@ -19,9 +19,7 @@ class RoutePool(Pricer):
         chosen = np.flatnonzero(costs < -request.tolerance)
         if len(chosen) > _COLUMNS:
             chosen = chosen[np.argsort(costs[chosen], kind="stable")[:_COLUMNS]]
-        return Priced(
-            self.walks.take(chosen).routes(), float(costs.min(initial=0.0)), 4 * len(self.walks.nodes)
-        )
+        return Priced(self.walks.take(chosen).routes(), float(costs.min(initial=0.0)), 4 * len(self.walks.nodes))
 
     def shrink(self, request: PricingRequest, gap: float) -> None:
         self.walks = self.walks.take(np.flatnonzero(request.reduced_costs(self.walks) <= gap))

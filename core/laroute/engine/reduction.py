@@ -53,9 +53,7 @@ def _tags(run: Run, branches: Sequence[EdgeCut]) -> Ints:
     """
     tags, random = np.zeros(run.instance.costs.shape, np.int64), np.random.default_rng(0)
     for cut in branches:
-        codes = {
-            weight: random.integers(1 << 62) for weight in sorted({block.weight for block in cut.blocks})
-        }
+        codes = {weight: random.integers(1 << 62) for weight in sorted({block.weight for block in cut.blocks})}
         for block in cut.blocks:
             tags[np.ix_(list(block.tails), list(block.heads))] += codes[block.weight]
     return tags

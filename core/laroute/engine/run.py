@@ -52,9 +52,7 @@ class Run:
             return
         self.audited |= cuts
         for cut, plugin in cuts.items() if self.incumbent.routes else ():
-            total = sum(
-                cut.coefficient(route, self.context.local_areas) for route in self.incumbent.routes or ()
-            )
+            total = sum(cut.coefficient(route, self.context.local_areas) for route in self.incumbent.routes or ())
             if not cut.lower - 1e-6 <= total <= cut.upper + 1e-6:
                 raise blame(plugin, f"gave {cut}, which cuts off the feasible routes {self.incumbent.routes}")
 
@@ -63,6 +61,4 @@ class Run:
         value, columns, cuts = self._master = master or self._master
         cost = self.incumbent.cost if self.incumbent.routes else None
         seconds, bound, counts = self.deadline.elapsed(), self.incumbent.lower_bound, self.counts
-        self._emit(
-            Progress(seconds, phase, value, bound, cost, counts.pricing_calls, columns, cuts, counts.nodes)
-        )
+        self._emit(Progress(seconds, phase, value, bound, cost, counts.pricing_calls, columns, cuts, counts.nodes))

@@ -86,9 +86,7 @@ def _disagreements(
     declared = [[row for row in converged if row["variant"] in names] for names in same_bound]
     for members in filter(None, [*classes.values(), *declared]):
         low, high = (pick(members, key=lambda row: row["lp_bound"]) for pick in (min, max))
-        tolerance = (
-            _TOLERANCE_WITH_CUTS if any(configs[row["key"]]["cuts"] for row in members) else _TOLERANCE
-        )
+        tolerance = _TOLERANCE_WITH_CUTS if any(configs[row["key"]]["cuts"] for row in members) else _TOLERANCE
         if not math.isclose(low["lp_bound"], high["lp_bound"], rel_tol=tolerance, abs_tol=1e-12):
             yield (
                 f"variants that must share an LP bound disagree: {_who(low, rows)} has "

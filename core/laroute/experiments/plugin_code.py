@@ -48,9 +48,7 @@ def _load(path: str, source: bytes) -> ModuleType:
     try:
         exec(compile(source, path, "exec"), vars(module))
     except Exception as error:
-        raise PluginError(
-            f"The plugin file {path} failed to load: {type(error).__name__}: {error}"
-        ) from error
+        raise PluginError(f"The plugin file {path} failed to load: {type(error).__name__}: {error}") from error
     return module
 
 
@@ -71,9 +69,7 @@ def pack(config: Config, plugins: Iterable[object]) -> bytes:
 
 def _portable(plugin: object) -> object:
     if isinstance(plugin, ModuleType) and plugin.__name__ == "__main__":
-        return SimpleNamespace(
-            **{name: hook for name, hook in vars(plugin).items() if name[:8] == "laroute_"}
-        )
+        return SimpleNamespace(**{name: hook for name, hook in vars(plugin).items() if name[:8] == "laroute_"})
     return plugin
 
 

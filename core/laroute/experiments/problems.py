@@ -43,9 +43,7 @@ class Problem:
 def find_sources(entries: object, folder: Path) -> list[Source]:
     listed = entries if isinstance(entries, list | tuple) else [entries]
     if not listed or entries is None:
-        raise ConfigError(
-            "The study has no instances. List them under `instances`, or pass --instances GLOB."
-        )
+        raise ConfigError("The study has no instances. List them under `instances`, or pass --instances GLOB.")
     sources: list[Source] = []
     for entry in listed:
         if isinstance(entry, Instance):
@@ -77,9 +75,7 @@ def _generated(table: Mapping[str, Any]) -> list[Source]:
     settings: dict[str, Any] = {"demands": "unit", "count": 1, "seed": 0, **table}
     for key, least in (("customers", 1), ("capacity", 1), ("count", 1), ("seed", 0)):
         if type(settings.get(key)) is not int or settings[key] < least:
-            raise ConfigError(
-                f"Generated instances need {key}, a whole number from {least} up: {dict(table)}"
-            )
+            raise ConfigError(f"Generated instances need {key}, a whole number from {least} up: {dict(table)}")
     customers, capacity, demands, count, first = (settings[key] for key in _GENERATOR)
     group = f"{demands} ({customers}, {capacity})"
     instances = [generate(customers, capacity, str(demands), seed) for seed in range(first, first + count)]

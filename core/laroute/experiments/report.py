@@ -125,9 +125,7 @@ def _html(results: Results, overview: Table, parts: Sequence[_Part]) -> str:
         convergence=[(name, _image(figure)) for name, figure in figures.convergence(results)],
         profiles=[(name, _image(figure)) for name, figure in figures.profiles(results.rows)],
         unfinished=_unfinished(results.rows),
-        configs={
-            name: json.dumps(run["config"], indent=2, ensure_ascii=False) for name, run in samples.items()
-        },
+        configs={name: json.dumps(run["config"], indent=2, ensure_ascii=False) for name, run in samples.items()},
         versions={name: version for run in samples.values() for name, version in run["versions"].items()},
     )
     return printable(page)

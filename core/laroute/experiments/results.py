@@ -70,13 +70,9 @@ def load_results(folder: str | PathLike[str], *, compare_to: str | None = None) 
 
 def _row(place: Record, run: Record | None, components: Sequence[str]) -> Record:
     run = run or {"outcome": "missing", "result": {}, "seconds": {}}
-    row = {name: place[name] for name in ("instance", "group", "variant", "seed")} | {
-        "outcome": run["outcome"]
-    }
+    row = {name: place[name] for name in ("instance", "group", "variant", "seed")} | {"outcome": run["outcome"]}
     row |= {name: run["result"].get(name) for name in _RESULT_COLUMNS}
-    row |= {
-        f"seconds_{name}": run["seconds"].get(name, 0.0 if run["seconds"] else None) for name in components
-    }
+    row |= {f"seconds_{name}": run["seconds"].get(name, 0.0 if run["seconds"] else None) for name in components}
     return row | {name: run.get(name) for name in ("error", "host", "instance_hash")} | {"key": place["key"]}
 
 

@@ -83,9 +83,7 @@ def plan_study(study: StudyLike, instances: object = None, plugins: Iterable[obj
         raise ConfigError(f"{path}: {error}") from None
 
 
-def _plan(
-    table: Mapping[str, Any], folder: Path, title: str, instances: object, plugins: list[object]
-) -> Plan:
+def _plan(table: Mapping[str, Any], folder: Path, title: str, instances: object, plugins: list[object]) -> Plan:
     for key in table:
         if key not in KEYS:
             raise ConfigError(f"Unknown study key {key!r}. Settings go under [base]. {suggestion(key, KEYS)}")
@@ -138,9 +136,7 @@ def _optimum_cells(table: object, readings: list[Record], labels: Sequence[tuple
     return [Cell((OPTIMUM,), settings, reading) for reading in readings]
 
 
-def _setups(
-    cells: list[Cell], seeds: list[int], plugins: list[object], optimum: bool
-) -> dict[str, list[Setup]]:
+def _setups(cells: list[Cell], seeds: list[int], plugins: list[object], optimum: bool) -> dict[str, list[Setup]]:
     loaded = [plugin.load() if isinstance(plugin, PluginFile) else plugin for plugin in plugins]
     fingerprints = Fingerprints()
     setups: dict[str, list[Setup]] = {}

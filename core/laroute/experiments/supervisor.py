@@ -122,9 +122,7 @@ class Supervisor:
         return process.end() if process else ""
 
 
-def _watch(
-    process: _Process, task: Task, megabytes: float, trace: list[Any], cancelled: Callable[[], bool]
-) -> Record:
+def _watch(process: _Process, task: Task, megabytes: float, trace: list[Any], cancelled: Callable[[], bool]) -> Record:
     patience = task.kill_after or _STANDSTILL
     begun = time.monotonic()
     deadline, next_census = begun + max(patience, _START_UP), begun + 1

@@ -50,9 +50,7 @@ def _count(part: int, whole: int) -> str:
     return f"{part} of {whole}" + (f" {MARK}" if part < whole else "")
 
 
-def _table(
-    title: str, note: str, summary: Sequence[Record], columns: dict[str, Callable[[Record], str]]
-) -> Table:
+def _table(title: str, note: str, summary: Sequence[Record], columns: dict[str, Callable[[Record], str]]) -> Table:
     words = {"Variant": "variant"}
     if "Against" in columns:
         del columns["Against"]
@@ -60,10 +58,7 @@ def _table(
             words["Against"] = "against"
         elif summary:
             title += f" against {summary[0]['against']}"
-    rows = [
-        [*(line[key] for key in words.values()), *(cell(line) for cell in columns.values())]
-        for line in summary
-    ]
+    rows = [[*(line[key] for key in words.values()), *(cell(line) for cell in columns.values())] for line in summary]
     return Table(title, note, [*words, *columns], rows, len(words))
 
 
@@ -176,9 +171,7 @@ def text(table: Table) -> str:
     rows = [[_line(cell) for cell in row] for row in (table.header, *table.rows)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = [
-        "  ".join(
-            cell.ljust(widths[k]) if k < table.words else cell.rjust(widths[k]) for k, cell in enumerate(row)
-        )
+        "  ".join(cell.ljust(widths[k]) if k < table.words else cell.rjust(widths[k]) for k, cell in enumerate(row))
         for row in rows
     ]
     return "\n".join([*lines, _line(table.note)])

@@ -73,6 +73,4 @@ def roles(titles: list[str]) -> dict[str, int]:
 
 def unmodelled(title: str) -> str | None:
     """The constraint that a column stands for, if laroute does not model it."""
-    return next(
-        (meaning for meaning, titles in _UNMODELLED.items() if re.fullmatch(titles, _key(title))), None
-    )
+    return next((meaning for meaning, titles in _UNMODELLED.items() if re.fullmatch(titles, _key(title))), None)

@@ -87,15 +87,11 @@ def _rows(source: Source, sheet: Sheet, labels: _Labels, corner: int, widths: ra
         if (stop := labels.find(row.cell(corner))) is None:
             continue
         if stop in rows:
-            cause = (
-                f"the matrix has two rows for {quoted(labels.names[stop])}, first on line {rows[stop].line}"
-            )
+            cause = f"the matrix has two rows for {quoted(labels.names[stop])}, first on line {rows[stop].line}"
             raise source.error(cause, row.line)
         # A short row may be a cut-off file, which must not pass for missing links.
         if len(row.cells) < widths[0] or any(row.cells[widths[-1] :]):
-            raise source.error(
-                f"the row has {len(row.cells)} cells, but the header needs {widths[-1]}", row.line
-            )
+            raise source.error(f"the row has {len(row.cells)} cells, but the header needs {widths[-1]}", row.line)
         rows[stop] = row
     for stop, name in enumerate(labels.names):
         if stop not in rows:
@@ -107,9 +103,7 @@ def _rows(source: Source, sheet: Sheet, labels: _Labels, corner: int, widths: ra
 def _numbers(cells: list[str], notation: Notation, names: Sequence[str], tail: int) -> list[float]:
     joined = "/".join(chain([""], cells, [""]))
     mark = "," if "," in joined else "."
-    if _SIMPLE[mark].fullmatch(joined) and (
-        not _GROUPED.search(joined) or notation.decimal_mark(mark) == mark
-    ):
+    if _SIMPLE[mark].fullmatch(joined) and (not _GROUPED.search(joined) or notation.decimal_mark(mark) == mark):
         try:
             return [float(cell.replace(",", ".")) if cell else math.inf for cell in cells]
         except ValueError:

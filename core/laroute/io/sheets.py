@@ -72,9 +72,7 @@ def _rows(source: Source, separator: str) -> Iterator[Row]:
     reader, line = csv.reader(lines(), delimiter=separator, skipinitialspace=True), 1
     try:
         for cells in reader:
-            if (
-                ended
-            ):  # The reader looked for more of this row, and would pass the rest of the file as a cell.
+            if ended:  # The reader looked for more of this row, and would pass the rest of the file as a cell.
                 raise source.error("a quotation mark opens here and never closes", line)
             stripped = list(map(str.strip, cells))
             if any(stripped):

@@ -75,9 +75,7 @@ def _json(source: Source, instance: Instance) -> StoredSolution:
     if not isinstance(stored, dict) or "routes" not in stored:
         raise InputError("the JSON must be an object with 'routes'")
     if stored.get("format", _FORMAT) != _FORMAT:
-        raise InputError(
-            f"the result has format {quoted(str(stored['format']))}, but this laroute reads {_FORMAT}"
-        )
+        raise InputError(f"the result has format {quoted(str(stored['format']))}, but this laroute reads {_FORMAT}")
     routes, cost = stored["routes"] or [], stored.get("cost")
     if not isinstance(routes, list) or not all(isinstance(route, list) for route in routes):
         raise InputError("'routes' must be a list of lists of ids")
@@ -114,8 +112,6 @@ def _csv(source: Source, instance: Instance) -> StoredSolution:
             visits[route].append((stop, places[name]))
             if cost:
                 costs[route] = float(notation.plain(cost, "route_cost"))
-    routes = [
-        without_depot([node for _, node in sorted(stops, key=lambda s: s[0])]) for stops in visits.values()
-    ]
+    routes = [without_depot([node for _, node in sorted(stops, key=lambda s: s[0])]) for stops in visits.values()]
     stated = sum(costs.values(), 0.0) if len(costs) == len(visits) else math.nan
     return StoredSolution([route for route in routes if route], stated if math.isfinite(stated) else None)

@@ -63,9 +63,7 @@ class _Stops:
         demands = self.demands(ids, depot)
         capacity = self.setting("capacity") if capacity is None else capacity
         if capacity is None:
-            raise InputError(
-                "a CSV of stops needs the vehicles' capacity: give --capacity, or capacity= in Python"
-            )
+            raise InputError("a CSV of stops needs the vehicles' capacity: give --capacity, or capacity= in Python")
         if vehicles is None and (fleet := self.setting("vehicles")) is not None:
             vehicles = whole_number(float(fleet), "vehicles", 1)
         name, geographic = self.source.path.stem, "latitude" in axes
@@ -92,9 +90,7 @@ class _Stops:
     def check_rows(self) -> None:
         titles = self.header.cells
         for column, title in enumerate(titles):
-            if (meaning := unmodelled(title)) and not all(
-                _NOTHING.fullmatch(r.cell(column)) for r in self.rows
-            ):
+            if (meaning := unmodelled(title)) and not all(_NOTHING.fullmatch(r.cell(column)) for r in self.rows):
                 cause = f"the column {quoted(title)} means {meaning}, which laroute does not model"
                 raise self.source.error(f"{cause}; remove it to solve without", self.header.line)
         for line, cells in self.rows:
@@ -123,23 +119,15 @@ class _Stops:
 
     def depot(self) -> int:
         """The depot's position among the rows."""
-        marks = [(role, ("depot",)) for role in ("type", "name", "id")] + [
-            ("depot", ("1", "true", "yes", "x"))
-        ]
-        named = sorted(
-            {k for role, words in marks for k, c in enumerate(self.cells(role)) if folded(c) in words}
-        )
+        marks = [(role, ("depot",)) for role in ("type", "name", "id")] + [("depot", ("1", "true", "yes", "x"))]
+        named = sorted({k for role, words in marks for k, c in enumerate(self.cells(role)) if folded(c) in words})
         if len(named) > 1:
-            cause = (
-                f"line {self.rows[named[0]].line} is a depot too, and laroute does not model several depots"
-            )
+            cause = f"line {self.rows[named[0]].line} is a depot too, and laroute does not model several depots"
             raise self.source.error(cause, self.rows[named[1]].line)
         names = self.cells("name" if "name" in self.columns else "id")
         numbered = [k for k, name in enumerate(names) if re.match(r"depot(\b|[_0-9])", folded(name))]
         empty = [bool(_NOTHING.fullmatch(cell)) for cell in self.cells("demand")]
-        if len(likely := sorted({*named, *(k for k in numbered if empty[k])})) > 1 and not any(
-            self.cells("type")
-        ):
+        if len(likely := sorted({*named, *(k for k in numbered if empty[k])})) > 1 and not any(self.cells("type")):
             cause = f"{quoted(names[likely[0]])} and {quoted(names[likely[1]])} look like several depots"
             advice = "which laroute does not model; if one is a customer, say so in a type column"
             raise self.source.error(f"{cause}, {advice}", self.rows[likely[1]].line)
@@ -155,9 +143,7 @@ class _Stops:
         pairs = [pair for pair in (("x", "y"), ("latitude", "longitude")) if self.columns.keys() >= set(pair)]
         pairs = [pair for pair in pairs if any(self.cells(pair[0]))] or pairs[:1]
         if len(pairs) > 1:
-            cause = (
-                "there are both x and y, and latitude and longitude; remove the pair that should not count"
-            )
+            cause = "there are both x and y, and latitude and longitude; remove the pair that should not count"
             raise self.source.error(cause, self.header.line)
         return pairs[0] if pairs else ()
 
@@ -166,9 +152,7 @@ class _Stops:
         for k, (row, text) in enumerate(zip(self.rows, self.cells("demand"), strict=True)):
             with self.source.at(row.line):
                 what = f"the demand of {quoted(ids[k])}"
-                demands.append(
-                    Decimal(0 if k == depot and _NOTHING.fullmatch(text) else notation.plain(text, what))
-                )
+                demands.append(Decimal(0 if k == depot and _NOTHING.fullmatch(text) else notation.plain(text, what)))
                 if exact_amount(demands[k], what) and k == depot:
                     raise InputError(f"the depot has a demand of {text}, but a depot must have none")
         total = sum(demands)
@@ -197,8 +181,6 @@ class _Stops:
                 with self.source.at(row.line):
                     stated = Decimal(notation.plain(text, f"the {role}"))
                     if value not in (None, stated):
-                        raise InputError(
-                            f"the {role} column varies, but there is one fleet of equal vehicles"
-                        )
+                        raise InputError(f"the {role} column varies, but there is one fleet of equal vehicles")
                 value = stated
         return value

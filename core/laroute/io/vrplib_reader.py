@@ -43,9 +43,7 @@ _Rows = dict[int, tuple[int, list[str]]]
 """A section's line number and values, by node."""
 
 
-def read_vrplib(
-    source: Source, capacity: Amount | None, vehicles: int | None, rounding: str | None
-) -> Instance:
+def read_vrplib(source: Source, capacity: Amount | None, vehicles: int | None, rounding: str | None) -> Instance:
     with source.at():
         return _Reader(source, parse(source)).instance(capacity, vehicles, rounding)
 
@@ -84,9 +82,7 @@ class _Reader:
         costs, points = self.costs(ids, rounding)
         depot = self.depot(ids)
         if demands[depot]:
-            cause = (
-                f"the depot, node {ids[depot]}, has a demand of {demands[depot]}, but a depot must have none"
-            )
+            cause = f"the depot, node {ids[depot]}, has a demand of {demands[depot]}, but a depot must have none"
             raise self.source.error(cause, rows[ids[depot]][0])
         if capacity is None:
             line, text = self.required("CAPACITY", "; add it, or give a capacity (--capacity)")
@@ -120,9 +116,7 @@ class _Reader:
             rows[node] = line, values
         stated = self.document.headers.get("DIMENSION")
         if stated and len(rows) != integer(stated.text, "DIMENSION"):
-            raise self.source.error(
-                f"{section} has {len(rows)} rows, but DIMENSION is {stated.text}", opening
-            )
+            raise self.source.error(f"{section} has {len(rows)} rows, but DIMENSION is {stated.text}", opening)
         if not rows:
             raise self.source.error(f"{section} is empty", opening)
         return rows
@@ -167,15 +161,11 @@ class _Reader:
             raise self.source.error(cause, line)
         tails, heads = _places(layout, nodes)
         if len(weights.values) != len(tails):
-            cause = (
-                f"has {len(weights.values):,} numbers, but {layout} needs {len(tails):,} for {nodes} nodes"
-            )
+            cause = f"has {len(weights.values):,} numbers, but {layout} needs {len(tails):,} for {nodes} nodes"
             raise self.source.error(f"EDGE_WEIGHT_SECTION {cause}", opening)
         values = np.where(tails == heads, 0.0, np.asarray(weights.values))
         for place in bad_costs(values):
-            cause = (
-                f"the cost in row {tails[place] + 1}, column {heads[place] + 1} {cost_fault(values[place])}"
-            )
+            cause = f"the cost in row {tails[place] + 1}, column {heads[place] + 1} {cost_fault(values[place])}"
             raise self.source.error(cause, weights.line_of(place))
         if layout == "FULL_MATRIX":
             return values.reshape(nodes, nodes)

@@ -38,9 +38,7 @@ class Arcs(NamedTuple):
     rest: NDArray[np.int32]  # [path]: the subset without `last`, or -1 for the anchor alone
     before: NDArray[np.int32]  # [path]: the path that it extends, or -1 for the anchor alone
     cost: Floats  # [path]: from the anchor to `last`; inf if no order has all its edges
-    built_for: (
-        Floats  # [anchor, tail bit, head bit]: the edge costs behind `cost`; the last tail is the anchor
-    )
+    built_for: Floats  # [anchor, tail bit, head bit]: the edge costs behind `cost`; the last tail is the anchor
 
     @classmethod
     def blank(cls, neighbors: Ints, subsets: int, paths: int) -> "Arcs":
@@ -81,9 +79,7 @@ def _next_subset(neighbors: Ints, demands: Ints, capacity: int, mask: int, load:
 
 
 @hot
-def list_subsets(
-    arcs: Arcs, demands: Ints, capacity: int, memory: int, cursors: Ints, flag: Ints
-) -> tuple[int, int]:
+def list_subsets(arcs: Arcs, demands: Ints, capacity: int, memory: int, cursors: Ints, flag: Ints) -> tuple[int, int]:
     """Count the subsets and paths, and record them if `arcs` has room. `cursors` is scratch, one a neighbour.
 
     It gives up, with counts of -1, once they would take more than `memory` bytes or `flag` is raised.
@@ -155,9 +151,7 @@ def update_costs(arcs: Arcs, costs: Floats, flag: Ints) -> int:
                 arcs.built_for[anchor, 0, 0] = np.nan
                 return -1
             for path in range(arcs.first_path[subset], arcs.first_path[subset + 1]):
-                arcs.cost[path], arcs.before[path] = cheapest_path(
-                    arcs, costs, arcs.rest[path], arcs.last[path]
-                )
+                arcs.cost[path], arcs.before[path] = cheapest_path(arcs, costs, arcs.rest[path], arcs.last[path])
     return rebuilt
 
 

@@ -84,9 +84,7 @@ def plot_components(seconds: Mapping[str, Mapping[str, float]], components: Sequ
         shares = np.array([parts.get(component, 0.0) for parts in seconds.values()]) / totals.clip(1e-12)
         color = "#c4c4c4" if component == "other" else COLORS[index % len(COLORS)]
         hatch = "///" if index >= len(COLORS) and component != "other" else None
-        axes.barh(
-            range(len(seconds)), shares, 0.72, left, color=color, hatch=hatch, edgecolor="white", lw=0.3
-        )
+        axes.barh(range(len(seconds)), shares, 0.72, left, color=color, hatch=hatch, edgecolor="white", lw=0.3)
         patches[component] = Patch(facecolor=color, hatch=hatch, edgecolor="white")
         left += shares
     for row, total in enumerate(totals):

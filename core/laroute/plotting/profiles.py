@@ -35,9 +35,7 @@ def plot_profile(measures: Measures, what: str = "time") -> Figure:
     for index, (name, values) in enumerate(ratios.items()):
         solved = sorted(ratio for ratio in values if ratio < math.inf)
         shares = [count / max(1, len(values)) for count in range(len(solved) + 1)]
-        (lines[name],) = axes.step(
-            [1, *solved, end], [*shares, shares[-1]], where="post", **line_style(index)
-        )
+        (lines[name],) = axes.step([1, *solved, end], [*shares, shares[-1]], where="post", **line_style(index))
     axes.set_xscale("log", base=2)
     axes.set(xlim=(0.98, end), ylim=(-0.02, 1.02))
     axes.set(xlabel=f"Within this factor of the best {what}", ylabel="Share of instances")

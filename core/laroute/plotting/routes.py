@@ -80,9 +80,7 @@ def _draw_route(axes: "Axes", stops: Floats, color: tuple[float, ...], label: st
         axes.plot(*leg.T, color=color, linewidth=0.9, linestyle="--", alpha=0.7)
     if arrow:
         start, tip = (tuple(stops[0] + share * (stops[1] - stops[0])) for share in (0.5, 0.55))
-        axes.annotate(
-            "", tip, start, arrowprops={"arrowstyle": "-|>", "color": color, "shrinkA": 0, "shrinkB": 0}
-        )
+        axes.annotate("", tip, start, arrowprops={"arrowstyle": "-|>", "color": color, "shrinkA": 0, "shrinkB": 0})
 
 
 def _shown(name: int | str, length: int) -> str:

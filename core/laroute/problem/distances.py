@@ -49,9 +49,7 @@ def great_circle(points: Floats) -> Floats:
     radians = np.radians(points)
     north, east = (np.sin(gap / 2) ** 2 for gap in _gaps(radians))
     widths = np.cos(radians[:, 0])
-    return np.asarray(
-        2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.clip(north + np.outer(widths, widths) * east, 0, 1)))
-    )
+    return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.clip(north + np.outer(widths, widths) * east, 0, 1))))
 
 
 def tsplib_degrees(points: Floats) -> Floats:

@@ -112,9 +112,7 @@ class Instance:
         order = [depot, *range(depot), *range(depot + 1, len(given))]
         matrix = checked_costs(costs, names)[np.ix_(order, order)]
         points = None if coordinates is None else checked_points(coordinates, names)[order]
-        return cls(
-            matrix, [given[k] for k in order], capacity, vehicles, [names[k] for k in order], name, points
-        )
+        return cls(matrix, [given[k] for k in order], capacity, vehicles, [names[k] for k in order], name, points)
 
     @classmethod
     def from_coordinates(
@@ -140,9 +138,7 @@ class Instance:
         if geographic:
             for node in np.flatnonzero((np.abs(points) > (90, 360)).any(axis=1)):
                 north, east = points[node]
-                raise InputError(
-                    f"{names[node]!r} is at ({north:g}, {east:g}), no (latitude, longitude) pair"
-                )
+                raise InputError(f"{names[node]!r} is at ({north:g}, {east:g}), no (latitude, longitude) pair")
         costs = rounded(great_circle(points) if geographic else euclidean(points), rounding, points)
         drawn = points[:, ::-1] if geographic else points
         return cls.from_matrix(

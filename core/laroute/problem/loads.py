@@ -26,9 +26,7 @@ def exact_amount(value: object, what: str) -> Fraction:
         value = Decimal(str(value))
     if isinstance(value, Decimal):
         if not value.is_finite():
-            raise InputError(
-                f"{what} is {float(value) if value.is_infinite() else 'NaN'}, not a finite number"
-            )
+            raise InputError(f"{what} is {float(value) if value.is_infinite() else 'NaN'}, not a finite number")
         # Expanding an exponent such as 1e999999999 would exhaust memory.
         if value and abs(value.adjusted()) > 400:
             raise InputError(f"{what} is {value:.3g}, which is out of range")

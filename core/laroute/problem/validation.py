@@ -60,9 +60,7 @@ def float_rows(values: Any, what: str, nodes: int, width: int) -> Floats:
             raise InputError(f"{what} must be a dense table of numbers, with rows of equal length") from None
         if (shape := array.shape) == (nodes, width):
             return array
-    raise InputError(
-        f"{what} have shape {shape}, but {nodes} demands (the depot's included) need {(nodes, width)}"
-    )
+    raise InputError(f"{what} have shape {shape}, but {nodes} demands (the depot's included) need {(nodes, width)}")
 
 
 def cost_fault(cost: float) -> str | None:

@@ -105,9 +105,7 @@ def cases(instances: Iterable[Instance] | None, sizes: Iterable[int]) -> Iterato
     if instances is None:
         chosen = [_instance(size, kind, seed) for seed, (size, kind) in enumerate(product(sizes, KINDS))]
     else:
-        chosen = sorted(
-            [instances] if isinstance(instances, Instance) else instances, key=lambda one: one.size
-        )
+        chosen = sorted([instances] if isinstance(instances, Instance) else instances, key=lambda one: one.size)
     if not chosen or chosen[0].size < 1 or chosen[-1].size > MOST_CUSTOMERS:
         raise InputError(f"brute force needs instances of 1 to {MOST_CUSTOMERS} customers")
     for seed, instance in enumerate(chosen):

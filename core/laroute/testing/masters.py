@@ -33,9 +33,7 @@ def check_master(
     subject, count = Subject.of("rmp", rmp, options, plugins), 0
     for seed, (edits, _) in enumerate(product((0, 1, 2, 3, 5, 8, 12), range(8))):
         with subject.on() as calls:
-            mirror = _Mirror(
-                subject.build(Context(Instance([[0]], [0], 0))), np.random.default_rng(seed), calls
-            )
+            mirror = _Mirror(subject.build(Context(Instance([[0]], [0], 0))), np.random.default_rng(seed), calls)
             mirror.run(edits)
         count += 1
     for case in cases(instances, (5,)):
@@ -184,9 +182,7 @@ def _enumerated(model: DenseProgram, integer: Bools) -> float:
     if not integer[0]:
         column, rest = model.matrix[:, 0], whole @ model.matrix.T
         ends = [
-            (side[r] - rest[:, r]) / column[r]
-            for side in (model.lower, model.upper)
-            for r in np.flatnonzero(column)
+            (side[r] - rest[:, r]) / column[r] for side in (model.lower, model.upper) for r in np.flatnonzero(column)
         ]
         for end in (*ends, np.full(len(whole), model.limits[0])):
             trials.append(np.column_stack((np.clip(end, 0, model.limits[0]), whole[:, 1:])))
@@ -214,9 +210,7 @@ def _check_values(model: DenseProgram, solution: object, optimum: float) -> bool
         abs(solution.objective - optimum) <= 1e-5,
         f"found {solution.objective:g}, but the optimum is {optimum:g}",
     )
-    require(
-        values.shape == model.costs.shape, f"returned {values.size} values for {len(model.costs)} columns"
-    )
+    require(values.shape == model.costs.shape, f"returned {values.size} values for {len(model.costs)} columns")
     require(_feasible(model, values[None])[0], f"returned the values {numbers(values)}, which are infeasible")
     require(
         abs(values @ model.costs - optimum) <= 1e-5,

@@ -53,9 +53,7 @@ def check_pricer(
     return count
 
 
-def _check_case(
-    subject: Subject, case: Case, forms: list[Form], chance: random.Random, lines: list[str]
-) -> None:
+def _check_case(subject: Subject, case: Case, forms: list[Form], chance: random.Random, lines: list[str]) -> None:
     context = case.context(forms)
     pricer = subject.build(context)
     lines.append("")
@@ -86,12 +84,8 @@ def _requests(
             -chance.randint(0, 10),
             *(chance.randint(-scale // 10, 2 * scale) for _ in range(instance.size)),
         ]
-        pairs = [
-            pair for form in forms for _ in range(2) for pair in _cuts(form, instance.size, both_ways, chance)
-        ]
-        duals = Duals(
-            np.array(nodes, float), tuple(c for c, _ in pairs), np.array([d for _, d in pairs], float)
-        )
+        pairs = [pair for form in forms for _ in range(2) for pair in _cuts(form, instance.size, both_ways, chance)]
+        duals = Duals(np.array(nodes, float), tuple(c for c, _ in pairs), np.array([d for _, d in pairs], float))
         allowed = _allowed(instance.size, both_ways, chance) if Form.EDGE in forms else None
         request = PricingRequest(context, duals, allowed=allowed)
         costs = np.array([_reduced_cost(request, route) for route in case.routes])
@@ -164,9 +158,7 @@ def _check_answer(case: Case, request: PricingRequest, costs: Floats, priced: ob
     found = min((_checked_cost(request, route) for route in priced.routes), default=math.inf)
     least, bound = costs.min(initial=math.inf), priced.bound
     if bound is not None and not bound <= least + _SLACK:
-        best = (
-            f"the route {case.routes[costs.argmin()]} has the reduced cost {least:g}" if len(costs) else "it"
-        )
+        best = f"the route {case.routes[costs.argmin()]} has the reduced cost {least:g}" if len(costs) else "it"
         raise Fault(f"claimed the bound {bound:g}, but {best}")
     if request.effort is Effort.QUICK or request.work_limit < math.inf:
         return
@@ -182,9 +174,7 @@ def _check_answer(case: Case, request: PricingRequest, costs: Floats, priced: ob
         require(settled or abs(found - bound) <= _SLACK, fault)
 
 
-def _check_reduction(
-    case: Case, pricer: Any, request: PricingRequest, costs: Floats, chance: random.Random
-) -> None:
+def _check_reduction(case: Case, pricer: Any, request: PricingRequest, costs: Floats, chance: random.Random) -> None:
     nodes, gap = case.instance.size + 1, chance.randint(5, 80) + 0.5
     tags = np.zeros((nodes, nodes), np.int64)
     tags[chance.randrange(nodes), chance.randrange(nodes)] = 1
@@ -194,9 +184,7 @@ def _check_reduction(
     call = f"in reduce(gap={gap}, tags={tags.tolist()})"
     for k in np.flatnonzero(costs <= gap):
         for edge in pairwise((0, *case.routes[k], 0)):
-            fault = (
-                f"ruled out the edge {edge} {call}, but {case.routes[k]} has the reduced cost {costs[k]:g}"
-            )
+            fault = f"ruled out the edge {edge} {call}, but {case.routes[k]} has the reduced cost {costs[k]:g}"
             require(reduction.edges[edge], fault)
     if reduction.routes is None:
         return
@@ -222,9 +210,7 @@ def _request_text(request: PricingRequest) -> str:
     duals = request.duals
     cuts = "".join(f"    {cut_text(cut)},\n" for cut in duals.cuts)
     rest = f", (\n{cuts}), np.array({numbers(duals.cut_values)}, float)" if cuts else ""
-    allowed = (
-        "" if request.allowed is None else f", allowed=np.array({request.allowed.astype(int).tolist()}, bool)"
-    )
+    allowed = "" if request.allowed is None else f", allowed=np.array({request.allowed.astype(int).tolist()}, bool)"
     limit = "" if request.work_limit == math.inf else f", work_limit={request.work_limit}"
     return (
         f"duals = Duals(np.array({numbers(duals.nodes)}, float){rest})\n"

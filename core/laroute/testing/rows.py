@@ -32,9 +32,7 @@ class _Relaxation:
         value, amounts = master_lp(self.context, self.routes, self.costs, self.cuts, self.partition).solve()
         used = np.flatnonzero(amounts > 1e-9).tolist()
         routes = [self.routes[k] for k in used]
-        return value, FractionalSolution(
-            self.context.instance, routes, amounts[used], self.cuts
-        ) if routes else None
+        return value, FractionalSolution(self.context.instance, routes, amounts[used], self.cuts) if routes else None
 
     def with_cuts(self, cuts: Iterable[Cut]) -> "_Relaxation":
         return evolve(self, cuts=tuple(dict.fromkeys((*self.cuts, *cuts))))
@@ -95,9 +93,7 @@ def check_cuts(
     subject, count, useful = Subject.of("cuts", separator, options, plugins), 0, False
     forms = subject.component.forms
     if not forms:
-        raise ConformanceError(
-            f"The cuts plugin {subject.component.name} must declare the forms it produces."
-        )
+        raise ConformanceError(f"The cuts plugin {subject.component.name} must declare the forms it produces.")
     for case in cases(instances, _SIZES):
         with subject.on(str(case), "") as lines:
             context, valid = case.context(forms), set[Cut]()
@@ -149,15 +145,11 @@ def check_branching(
                     if (solution := relaxation.solve()[1]) is None or not _fractional(solution):
                         break
                     lines[1], count = _solution_text(solution), count + 1
-                    rows = _well_formed(
-                        plugin.branch(solution, relaxation.probe), [Form.EDGE], case.instance.size
-                    )
+                    rows = _well_formed(plugin.branch(solution, relaxation.probe), [Form.EDGE], case.instance.size)
                     _check_children(case, relaxation, solution, rows)
                     relaxation = relaxation.with_cuts([rows[(case.seed + depth) % len(rows)]])
     if not count:
-        raise ConformanceError(
-            "No LP of these instances is fractional, so the branching rule was not checked."
-        )
+        raise ConformanceError("No LP of these instances is fractional, so the branching rule was not checked.")
     return count
 
 

@@ -68,9 +68,7 @@ def _valid_cuts(case: Case, form: Form | None) -> list[Cut]:
     if form is Form.EDGE:
         sets = [members for size in range(2, instance.size + 1) for members in case.subsets(size)]
         needs = [-(-instance.route_load(members) // max(1, instance.capacity)) for members in sets]
-        return [
-            EdgeCut.entering(s, instance.size, need) for s, need in zip(sets, needs, strict=True) if need > 1
-        ]
+        return [EdgeCut.entering(s, instance.size, need) for s, need in zip(sets, needs, strict=True) if need > 1]
     if form is Form.LA_ARC:
         return [LaArcCut(members, [0, 0, 1], upper=1) for members in case.subsets(3)]
     return [SubsetRowCut(members) for members in case.subsets(3)] if form else []
@@ -102,9 +100,7 @@ def check_solve(subject: Subject, case: Case, stop_after: str, form: Form | None
             options={name: subject.table, "cutting": {"tailing_off": 0}}, time_limit=_MOST_SECONDS,
             debug=True, on_event=_watch, **parts,
         )  # fmt: skip
-        require(
-            result.stopped_by != "time_limit", f"kept the solve from ending within {_MOST_SECONDS} seconds"
-        )
+        require(result.stopped_by != "time_limit", f"kept the solve from ending within {_MOST_SECONDS} seconds")
         if result.stopped_by == "interrupt":
             raise KeyboardInterrupt
         optimum = float(case.totals(case.costs).min(initial=math.inf))
@@ -119,8 +115,6 @@ def check_solve(subject: Subject, case: Case, stop_after: str, form: Form | None
             proved = result.status == "optimal" and _same(result.cost, optimum)
             require(proved, f"{fault} with the cost {result.cost}, but the optimum is {optimum:g}")
         else:
-            wanted, _ = master_lp(
-                case.context(), case.routes, case.costs, listed.cuts, rows == "partition"
-            ).solve()
+            wanted, _ = master_lp(case.context(), case.routes, case.costs, listed.cuts, rows == "partition").solve()
             fault = f"led to the LP bound {result.lp_bound}, but the LP over all routes has {wanted:.10g}"
             require(_same(result.lp_bound, wanted), fault)

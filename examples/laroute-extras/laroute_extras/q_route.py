@@ -10,9 +10,7 @@ from laroute.api import Component, Form, Priced, hookimpl
 
 @frozen
 class Options:
-    columns: int = field(
-        default=30, validator=validators.ge(1), metadata={"help": "Most routes from one call."}
-    )
+    columns: int = field(default=30, validator=validators.ge(1), metadata={"help": "Most routes from one call."})
 
 
 class QRoutePricer:

@@ -23,9 +23,7 @@ def _is_shape(pair: object) -> bool:
 def _check_subsets(_options: object, _field: object, given: object) -> None:
     named = isinstance(given, str) and given in _PAPER
     if not named and not (isinstance(given, tuple | list) and given and all(map(_is_shape, given))):
-        raise ValueError(
-            f"subsets must be a, b, c or (size, divisor) pairs of positive whole numbers, not {given!r}"
-        )
+        raise ValueError(f"subsets must be a, b, c or (size, divisor) pairs of positive whole numbers, not {given!r}")
 
 
 @frozen

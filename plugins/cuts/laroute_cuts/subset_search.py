@@ -69,9 +69,7 @@ def most_violated(
         merged[tuple(sorted(visits))] += amount
     found: list[Violated] = []
     for size, divisor in options.shapes:
-        useful = {
-            visits: amount for visits, amount in merged.items() if len(visits) >= divisor and amount > 0
-        }
+        useful = {visits: amount for visits, amount in merged.items() if len(visits) >= divisor and amount > 0}
         if useful and size <= context.instance.size:
             least = found[-1].violation + _TIE if len(found) == options.per_round else MIN_VIOLATION
             support = _support(useful, context.instance.size + 1)
@@ -93,9 +91,7 @@ def _support(groups: dict[tuple[int, ...], float], nodes: int) -> _Support:
     )  # fmt: skip
 
 
-def _best_of_shape(
-    support: _Support, shape: Shape, least: float, limit: int, context: Context
-) -> list[Violated]:
+def _best_of_shape(support: _Support, shape: Shape, least: float, limit: int, context: Context) -> list[Violated]:
     (size, divisor), nodes, groups = shape, context.instance.size + 1, len(support.amounts)
     untouched = np.zeros((size, nodes))
     for depth in range(size):

@@ -25,9 +25,7 @@ class NgOptions(DssrOptions):
 def _build(context: Context, options: NgOptions) -> Pricer:
     from laroute_pricing.labelling import NgPricer
 
-    return NgPricer(
-        context, options.neighbors, options.max_neighbors, options.columns, options.heuristic_passes
-    )
+    return NgPricer(context, options.neighbors, options.max_neighbors, options.columns, options.heuristic_passes)
 
 
 @hookimpl

@@ -44,6 +44,4 @@ class MostFractional(BranchingRule):
 
 @hookimpl
 def laroute_branching() -> Iterator[Component]:
-    yield Component(
-        "edge", "The edge whose flow is nearest to a half.", lambda context, options: MostFractional()
-    )
+    yield Component("edge", "The edge whose flow is nearest to a half.", lambda context, options: MostFractional())

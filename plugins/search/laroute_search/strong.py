@@ -10,9 +10,7 @@ from laroute_search.edge import Candidate, candidates
 
 @frozen
 class StrongOptions:
-    candidates: int = field(
-        default=8, validator=validators.ge(1), metadata={"help": "Edges tried on the LP alone."}
-    )
+    candidates: int = field(default=8, validator=validators.ge(1), metadata={"help": "Edges tried on the LP alone."})
     finalists: int = field(
         default=2,
         validator=validators.ge(1),

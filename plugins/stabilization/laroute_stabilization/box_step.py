@@ -36,9 +36,7 @@ class BoxStepOptions:
     penalty: float | None = field(
         default=None,
         validator=validators.optional(validators.gt(0)),
-        metadata={
-            "help": "Let duals leave the box at this price for each unit, such as 0.5. Unset: a hard box."
-        },
+        metadata={"help": "Let duals leave the box at this price for each unit, such as 0.5. Unset: a hard box."},
     )
 
 

@@ -11,6 +11,4 @@ class NoStabilizer(Stabilizer):
 
 @hookimpl
 def laroute_stabilization() -> Iterator[Component]:
-    yield Component(
-        "none", "No stabilization: pricing sees the master's own duals.", lambda *_: NoStabilizer()
-    )
+    yield Component("none", "No stabilization: pricing sees the master's own duals.", lambda *_: NoStabilizer())

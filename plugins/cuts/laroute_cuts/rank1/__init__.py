@@ -9,9 +9,7 @@ from laroute.api import Component, Context, Form, Separator, hookimpl
 
 @frozen
 class Rank1Options:
-    per_round: int = field(
-        default=40, validator=validators.ge(1), metadata={"help": "Most cuts in one round."}
-    )
+    per_round: int = field(default=40, validator=validators.ge(1), metadata={"help": "Most cuts in one round."})
     max_size: int = field(
         default=5,
         validator=[validators.ge(3), validators.le(5)],

@@ -21,9 +21,7 @@ def _gain(visits: Visits, totals: Ints, floors: Floats, customer: int, weight: i
     gain = 0.0
     for p in range(visits.starts[customer], visits.starts[customer + 1]):
         route = visits.routes[p]
-        gain += visits.amounts[route] * (
-            floors[totals[route] + weight * visits.counts[p]] - floors[totals[route]]
-        )
+        gain += visits.amounts[route] * (floors[totals[route] + weight * visits.counts[p]] - floors[totals[route]])
     return gain
 
 

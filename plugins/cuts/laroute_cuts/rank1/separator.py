@@ -37,9 +37,7 @@ class Rank1Separator(Separator):
                 starts = np.zeros((len(picks), len(plan[0])), np.int64)
                 starts[:, :3] = self._random.permuted(triples[picks], axis=1)
                 found.append((plan, *self._search(visits, plan, starts)))
-        memories = {
-            (cut.weights, cut.divisor): cut.memory for cut in solution.cuts if isinstance(cut, SubsetRowCut)
-        }
+        memories = {(cut.weights, cut.divisor): cut.memory for cut in solution.cuts if isinstance(cut, SubsetRowCut)}
         for cut in self._pick(found):
             if self._limited and not solution.enumerated:
                 cut = self._with_memory(cut, solution, memories.get((cut.weights, cut.divisor)))
@@ -96,9 +94,7 @@ class Rank1Separator(Separator):
         return cuts
 
     @staticmethod
-    def _with_memory(
-        cut: SubsetRowCut, solution: FractionalSolution, earlier: frozenset[int] | None
-    ) -> SubsetRowCut:
+    def _with_memory(cut: SubsetRowCut, solution: FractionalSolution, earlier: frozenset[int] | None) -> SubsetRowCut:
         """An earlier memory of the same cut is kept, so that the new cut dominates the old."""
         weights = np.zeros(solution.instance.size + 1, np.int64)
         for customer, weight in cut.weights:

@@ -9,9 +9,7 @@ from laroute.api import Component, Context, Form, Separator, hookimpl
 
 @frozen
 class RciOptions:
-    per_round: int = field(
-        default=40, validator=validators.ge(1), metadata={"help": "Most cuts in one round."}
-    )
+    per_round: int = field(default=40, validator=validators.ge(1), metadata={"help": "Most cuts in one round."})
 
 
 def _build(context: Context, options: RciOptions) -> Separator:

@@ -154,7 +154,7 @@ def _drain(room: Floats, source: int, supply: float, scratch: Ints) -> None:
 def minimum_cuts(
     support: Support, seeds: Ints, room: Floats, trial: Floats, scratch: Ints, sets: Bools, flag: Ints
 ) -> None:
-    """For each seed, a set around it with the fewest entries beyond its load in vehicles. `room` starts as the flows."""
+    """For each seed, a set with it that has the fewest entries beyond its load. `room` starts as the flows."""
     for node in range(1, len(room)):
         if not stopped(flag):
             _drain(room, node, support.demands[node] / support.capacity, scratch)

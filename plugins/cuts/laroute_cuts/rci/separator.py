@@ -57,12 +57,9 @@ class CapacitySeparator(Separator):
         nodes, room = len(support.flows), 40 * len(starts)
         found = Found(np.zeros((room, nodes), np.bool_), np.zeros(room), np.zeros(1, np.int64))
         growth, spare = (
-            Growth(np.zeros(nodes, np.bool_), np.zeros(nodes), np.zeros(1), np.zeros(1, np.int64))
-            for _ in "ab"
+            Growth(np.zeros(nodes, np.bool_), np.zeros(nodes), np.zeros(1), np.zeros(1, np.int64)) for _ in "ab"
         )
-        grow_sets(
-            support, starts, growth, spare, np.zeros(nodes, np.int64), found, self._context.deadline.flag
-        )
+        grow_sets(support, starts, growth, spare, np.zeros(nodes, np.int64), found, self._context.deadline.flag)
         sets, violations = found.sets[: found.size[0]], found.violations[: found.size[0]]
         sizes = sets.sum(axis=1)
         scores, chosen = violations / np.sqrt(np.minimum(sizes, nodes - sizes) + 10), list[Bools]()

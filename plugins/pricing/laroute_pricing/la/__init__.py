@@ -9,9 +9,7 @@ from laroute.api import Component, Context, Form, Pricer, hookimpl
 
 @frozen
 class LaOptions:
-    columns: int = field(
-        default=60, validator=validators.ge(1), metadata={"help": "Most routes from one call."}
-    )
+    columns: int = field(default=60, validator=validators.ge(1), metadata={"help": "Most routes from one call."})
     heuristic_passes: int = field(
         default=2,
         validator=[validators.ge(0), validators.le(2)],

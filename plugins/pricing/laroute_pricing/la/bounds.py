@@ -29,16 +29,12 @@ class Tables(NamedTuple):
     entering: Floats  # [end, tip]: `Bounds.leaving`, transposed
     cheapest: Floats  # [size, tip]: the least reduced cost of a path
     owed: Floats  # [room, tip]: the negated `from_anchor` of the tip's anchor, or inf if that is inf
-    surplus: (
-        Floats  # [size, tip]: the least `from_tip` after such a path plus `owed` before it, over all rooms
-    )
+    surplus: Floats  # [size, tip]: the least `from_tip` after such a path plus `owed` before it, over all rooms
     swing: Floats  # [tip]: the most that serving its last customer changes the end price of an arc
 
 
 @inline
-def _add_end_prices(
-    cuts: LaArcTable, cut: int, neighbors: Ints, anchor: int, last: int, row: Floats
-) -> float:
+def _add_end_prices(cuts: LaArcTable, cut: int, neighbors: Ints, anchor: int, last: int, row: Floats) -> float:
     """Add the least that a cut's end factors can cost a tip, and return their share of its swing."""
     low, high = value_range(cuts, cut, neighbors, anchor, last)
     if low == high == 0 and not cuts.weights[last, cut]:

@@ -35,9 +35,7 @@ class GraphBuilder:
         arcs = self._table.arcs
         nodes, count = arcs.neighbors.shape
         tips, paths, rooms = nodes * (count + 1), len(arcs.cost), scale.room + 1
-        self.bytes: int = (
-            self._table.bytes + 29 * paths + 16 * len(arcs.mask) + 8 * tips * (2 * nodes + 5 * rooms)
-        )
+        self.bytes: int = self._table.bytes + 29 * paths + 16 * len(arcs.mask) + 8 * tips * (2 * nodes + 5 * rooms)
         if self.bytes > context.memory:
             raise Stopped("memory")
         tip, subset, path = np.empty((3, paths), np.int32)

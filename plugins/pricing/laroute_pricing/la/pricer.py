@@ -83,9 +83,7 @@ class LaPricer(Pricer):
         from laroute_pricing.labelling import DssrPricer
 
         context = evolve(self._context, memory=self._label_budget)
-        return DssrPricer(
-            context, self._options.columns, heuristic_passes=3 if self._options.heuristic_passes else 0
-        )
+        return DssrPricer(context, self._options.columns, heuristic_passes=3 if self._options.heuristic_passes else 0)
 
     def price(self, request: PricingRequest) -> Priced:
         if any(cut.memory is not None for cut, _ in request.duals.active(SubsetRowCut)):

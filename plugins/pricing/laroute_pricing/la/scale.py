@@ -39,6 +39,4 @@ class Scale(NamedTuple):
         light_visits = bisect_right(list(accumulate(sorted(d for d in demands if d < unit))), capacity)
         sizes, lights = np.maximum(instance.demands // unit, 1), (instance.demands < unit).astype(np.int64)
         sizes[0] = lights[0] = 0
-        return cls(
-            capacity, unit, light_visits, capacity // unit + light_visits, instance.demands, sizes, lights
-        )
+        return cls(capacity, unit, light_visits, capacity // unit + light_visits, instance.demands, sizes, lights)

@@ -78,9 +78,7 @@ def _admit(labels: Labels, rules: _Rules, room: int) -> None:
 
 
 @inline
-def _expand(
-    graph: Graph, labels: Labels, rules: _Rules, label: int, low: float, high: float, flag: Ints
-) -> bool:
+def _expand(graph: Graph, labels: Labels, rules: _Rules, label: int, low: float, high: float, flag: Ints) -> bool:
     """Create the successors of a label that fall in a window. Return False if it had to stop.
 
     A successor's `key` is the largest of the bounds that could rule it out. In exact arithmetic that is its
@@ -117,18 +115,14 @@ def _expand(
             # An arc may not end at a customer that the label remembers, or a cycle through it would survive.
             if key >= high or _has(memory, end) or scale.demands[end] > scale.capacity - load:
                 continue
-            total = (
-                cost + graph.costs[arcs.last[path], end] + end_price(graph.prices, arcs, anchor, subset, end)
-            )
+            total = cost + graph.costs[arcs.last[path], end] + end_price(graph.prices, arcs, anchor, subset, end)
             key = max(key, promise, total + ahead[end])
             if key < low or key >= (high if end else best_route):
                 continue
             best_route = best_route if end else key
             new = labels.counts[STORED]
             labels.cost[new] = total
-            labels.estimate[new] = (
-                total + ahead[end] - rules.tilt * (scale.room - room if end else scale.room)
-            )
+            labels.estimate[new] = total + ahead[end] - rules.tilt * (scale.room - room if end else scale.room)
             labels.load[new], labels.lights[new], labels.anchor[new] = load, lights, end
             labels.parent[new], labels.path[new] = label, path
             _admit(labels, rules, room)
@@ -224,9 +218,7 @@ class Search:
             del labels
         raise Stopped("memory")
 
-    def _windows(
-        self, graph: Graph, labels: Labels, rules: _Rules, limit: float, wanted: int
-    ) -> list[int] | None:
+    def _windows(self, graph: Graph, labels: Labels, rules: _Rules, limit: float, wanted: int) -> list[int] | None:
         """The labels of the routes found, or None if the store or the work ran out before the first."""
         _start(graph, labels, limit)
         found: list[int] = []

@@ -61,9 +61,7 @@ def arc_price(arcs: OpenArcs, arc: int, end: int) -> float:
         while served:
             total += arcs.prices.weights[arcs.neighbors[anchor, lowest_bit(served)], cut]
             served &= served - 1
-        price += (
-            arcs.prices.values[cut, min(total, arcs.prices.values.shape[1] - 1)] * arcs.prices.ends[end, cut]
-        )
+        price += arcs.prices.values[cut, min(total, arcs.prices.values.shape[1] - 1)] * arcs.prices.ends[end, cut]
     return price
 
 

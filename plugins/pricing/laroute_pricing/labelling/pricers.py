@@ -66,9 +66,7 @@ class NgPricer(_LabellingPricer):
         if not self._most:
             return False
         self._fallback = self._memory.saved()
-        found = sorted(
-            (cycle for route in routes for cycle in cycles(route)), key=lambda cycle: len(cycle[1])
-        )
+        found = sorted((cycle for route in routes for cycle in cycles(route)), key=lambda cycle: len(cycle[1]))
         return sum(self._memory.forbid(*cycle, self._most) for cycle in found) > 0
 
     def _ease(self) -> None:
@@ -97,11 +95,7 @@ class DssrPricer(_LabellingPricer):
             limit = min(search.quick_routes(1, _BEAMS[1], True).reduced_costs, default=0.0)
         while True:
             found = search.best_routes(self._columns, min(0.0, limit + request.tolerance), guides)
-            if (
-                not found.routes
-                or found.reduced_costs[0] >= -request.tolerance
-                or is_elementary(found.routes[0])
-            ):
+            if not found.routes or found.reduced_costs[0] >= -request.tolerance or is_elementary(found.routes[0]):
                 return found
             limit = min([limit, *(cost for route, cost in zip(*found, strict=True) if is_elementary(route))])
             if needs_best:

@@ -75,9 +75,7 @@ class Search:
         """Completion bounds for later searches of this call, from ng sets alone, without cut states."""
         if not self._arcs_only_cost():
             return None
-        net = self._network(self.memory.words, NO_ARCS, None)._replace(
-            rows=SubsetRowStates.empty(self._nodes)
-        )
+        net = self._network(self.memory.words, NO_ARCS, None)._replace(rows=SubsetRowStates.empty(self._nodes))
         forward, backward = self._retrying(lambda: self._whole(net, limit, False, earlier)[:2])
         return backward.completion_bounds(), forward.completion_bounds()
 
@@ -122,9 +120,7 @@ class Search:
             store.layers.counts[WORK] = 0
         self._context.deadline.check()
 
-    def _sweep(
-        self, net: Network, store: Store, other: Store, stage: Stage, guide: Layers | None = None
-    ) -> None:
+    def _sweep(self, net: Network, store: Store, other: Store, stage: Stage, guide: Layers | None = None) -> None:
         stage = stage._replace(work_limit=float(self._work_limit - self.work))
         flag, others = self._context.deadline.flag, guide or other.layers
         status = sweep(net, store.labels, store.layers, store.ranks, other.labels, others, stage, flag)
@@ -143,9 +139,7 @@ class Search:
     def _halves(self, net: Network, beam: int, limit: float, guides: Guides | None) -> tuple[Store, Store]:
         """Label both directions up to the middle. An open LA-arc has no backward form."""
         forward, backward = self._stores
-        stage = Stage(
-            0, self._middle(net), self._middle(net), beam, limit if guides else math.inf, False, 0.0
-        )
+        stage = Stage(0, self._middle(net), self._middle(net), beam, limit if guides else math.inf, False, 0.0)
         forward.reset(net)
         self._sweep(net, forward, forward, stage, guides and guides[0])
         if net.into is net.out or net.arcs.active:
@@ -154,9 +148,7 @@ class Search:
         self._sweep(net.reversed(), backward, backward, stage, guides and guides[1])
         return forward, backward
 
-    def _whole(
-        self, net: Network, limit: float, verify: bool, guides: Guides | None
-    ) -> tuple[Store, Store, int]:
+    def _whole(self, net: Network, limit: float, verify: bool, guides: Guides | None) -> tuple[Store, Store, int]:
         """Label both directions over all loads. Also returns how many forward labels reach every useful edge."""
         forward, backward = self._halves(net, 0, limit, guides)
         # In a symmetric network the lighter side of each edge is among the first half's labels.
@@ -214,15 +206,11 @@ class Search:
     def _all_routes(
         self, net: Network, backward: Store, edges: Bools, gap: float, route_limit: int, tags: Ints
     ) -> Walks | None:
-        size = min(
-            _PATHS_PER_ROUTE * route_limit + 64, self._context.memory // (2 * label_bytes(net) + 64) + 2
-        )
+        size = min(_PATHS_PER_ROUTE * route_limit + 64, self._context.memory // (2 * label_bytes(net) + 64) + 2)
         costs: Floats = np.where(edges, self._request.edge_costs, np.inf)
         net = net._replace(out=self._builder.links_out(costs), memory=self._everyone)
         table = np.zeros(2 << size.bit_length(), np.int32)
-        listing = Listing(
-            new_labels(net, size), np.zeros(size), np.zeros(size, np.int64), table, np.array([1, 0])
-        )
+        listing = Listing(new_labels(net, size), np.zeros(size), np.zeros(size, np.int64), table, np.array([1, 0]))
         start_at_depot(net, listing.paths)
         status = list_routes(
             net, listing, backward.labels, backward.layers, gap, self._context.instance.costs, tags, route_limit,

@@ -72,9 +72,7 @@ def _outranked(net: Network, labels: Labels, layers: Layers, ranks: Ranks, node:
     cost, forgotten, k = labels.cost[label], ~_sketch(labels, label), 0
     costs, sketches, size = ranks.cost[node], ranks.sketch[node], ranks.size[node]
     while k < size and costs[k] <= cost:
-        if not sketches[k] & forgotten and dominates(
-            net, labels, ranks.label[node, k], label, cost - costs[k]
-        ):
+        if not sketches[k] & forgotten and dominates(net, labels, ranks.label[node, k], label, cost - costs[k]):
             layers.counts[WORK] += k
             return True
         k += 1
@@ -153,16 +151,11 @@ def _gather(
 
 
 @inline
-def _completes(
-    net: Network, labels: Labels, label: int, others: Labels, other_layers: Layers, limit: float
-) -> bool:
+def _completes(net: Network, labels: Labels, label: int, others: Labels, other_layers: Layers, limit: float) -> bool:
     node, layer = labels.node[label], last_layer(net, other_layers, net.capacity - labels.load[label])
     for p in range(net.out.starts[node], net.out.starts[node + 1]):
         rest = limit - labels.cost[label] - net.out.costs[p]
-        if (
-            complete(net, labels, label, others, other_layers, layer, net.out.nodes[p], rest, layer < 0)[0]
-            >= 0
-        ):
+        if complete(net, labels, label, others, other_layers, layer, net.out.nodes[p], rest, layer < 0)[0] >= 0:
             return True
     return False
 

@@ -98,9 +98,7 @@ class HighsProgram(LinearProgram):
 
         def keep(event: Any) -> None:
             found = event.data_out
-            best.append(
-                LpSolution(LpStatus.STOPPED, found.objective_function_value, np.array(found.mip_solution))
-            )
+            best.append(LpSolution(LpStatus.STOPPED, found.objective_function_value, np.array(found.mip_solution)))
 
         highs.cbMipImprovingSolution.subscribe(keep)
         highs.cbMipInterrupt.subscribe(self._interrupter())

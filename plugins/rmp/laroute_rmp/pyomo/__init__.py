@@ -37,6 +37,4 @@ def _build(context: Context, options: PyomoOptions) -> LinearProgram:
 
 @hookimpl
 def laroute_rmp() -> Iterator[Component]:
-    yield Component(
-        "pyomo", "A Pyomo model on persistent HiGHS, or on any Pyomo solver.", _build, PyomoOptions
-    )
+    yield Component("pyomo", "A Pyomo model on persistent HiGHS, or on any Pyomo solver.", _build, PyomoOptions)

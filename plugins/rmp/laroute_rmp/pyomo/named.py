@@ -47,9 +47,7 @@ class NamedSolverProgram(ModelProgram):
         if not self.model.dual and any(
             row.terms and (row.constraint.has_lb() or row.constraint.has_ub()) for row in self.rows
         ):
-            raise PluginError(
-                f"The Pyomo solver {self.options.solver!r} returns no duals, which pricing needs."
-            )
+            raise PluginError(f"The Pyomo solver {self.options.solver!r} returns no duals, which pricing needs.")
         duals = np.array([self.model.dual.get(row.constraint, 0.0) for row in self.rows], np.float64)
         values = self._values()
         return LpSolution(status, value(self.model.cost), values, duals)
@@ -59,9 +57,7 @@ class NamedSolverProgram(ModelProgram):
         self._solver = _open(self.options.solver)
         settings = {option: 0 for family, option in _ZERO_GAP.items() if family in self.options.solver}
         if node_limit is not None:
-            settings |= {
-                option: node_limit for family, option in _NODE_LIMIT.items() if family in self.options.solver
-            }
+            settings |= {option: node_limit for family, option in _NODE_LIMIT.items() if family in self.options.solver}
         status, loaded, bound = self._run(settings)
         if not loaded:
             return LpSolution(LpStatus.FAILED if status is LpStatus.OPTIMAL else status)
@@ -126,9 +122,7 @@ def _open(name: str) -> Any:
         solver = SolverFactory(name)
         if solver.available(exception_flag=False):
             return solver
-    raise ConfigError(
-        f"pyomo.solver: {name} is not installed, or has no licence. The default, highs, always is."
-    )
+    raise ConfigError(f"pyomo.solver: {name} is not installed, or has no licence. The default, highs, always is.")
 
 
 def _nearest(name: str) -> str:

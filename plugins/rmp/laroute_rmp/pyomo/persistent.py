@@ -64,14 +64,9 @@ class PersistentProgram(ModelProgram):
         self._highs: Any = self._solver.highs
         self._strategy = _DUAL_SIMPLEX
         # Presolve would discard the basis, and the entries are small whole numbers that need no scaling.
-        self._configure(
-            presolve="off", simplex_scale_strategy=0, threads=context.threads, random_seed=context.seed
-        )
+        self._configure(presolve="off", simplex_scale_strategy=0, threads=context.threads, random_seed=context.seed)
         for name, value in options.solver_options.items():
-            if (
-                not isinstance(value, str | int | float)
-                or self._highs.setOptionValue(name, value) != HighsStatus.kOk
-            ):
+            if not isinstance(value, str | int | float) or self._highs.setOptionValue(name, value) != HighsStatus.kOk:
                 raise ConfigError(f"pyomo.solver_options: HiGHS does not take {name} = {value!r}.")
         deadline = context.deadline
 
@@ -166,9 +161,7 @@ class PersistentProgram(ModelProgram):
 
         def listen(kind: int, _message: object, output: Any, reply: Any, _data: object) -> None:
             if kind == int(improving):
-                best[0] = LpSolution(
-                    LpStatus.STOPPED, output.objective_function_value, np.array(output.mip_solution)
-                )
+                best[0] = LpSolution(LpStatus.STOPPED, output.objective_function_value, np.array(output.mip_solution))
             else:
                 reply.user_interrupt = deadline.remaining() <= 0
 
@@ -187,9 +180,7 @@ class PersistentProgram(ModelProgram):
         if status is LpStatus.OPTIMAL and len(marked):
             proved = info.objective_function_value - 1e-6 * max(1.0, abs(info.objective_function_value))
             status = status if info.mip_dual_bound >= proved else LpStatus.STOPPED  # The user allowed a gap.
-        return LpSolution(
-            status, info.objective_function_value, np.array(self._highs.getSolution().col_value)
-        )
+        return LpSolution(status, info.objective_function_value, np.array(self._highs.getSolution().col_value))
 
     def _check_shape(self) -> None:
         """Pyomo ignores the status of an edit, and HiGHS drops a batch that has a bad number."""
@@ -197,10 +188,7 @@ class PersistentProgram(ModelProgram):
             raise PluginError("HiGHS refused a row or column of the master: a number is NaN or too large.")
 
     def _run(self) -> LpStatus:
-        if (
-            self._highs.run() == HighsStatus.kError
-            and self._highs.getModelStatus() == HighsModelStatus.kNotset
-        ):
+        if self._highs.run() == HighsStatus.kError and self._highs.getModelStatus() == HighsModelStatus.kNotset:
             # An earlier solve fixed another number of threads. 0 accepts it.
             self._highs.setOptionValue("threads", 0)
             self._highs.run()

@@ -17,9 +17,7 @@ class PyvrpOptions:
     share: float = field(
         default=0.2,
         validator=validators.ge(0),
-        metadata={
-            "help": "Later effort, relative to the exact search's, at a gap of 1%. It grows with the gap."
-        },
+        metadata={"help": "Later effort, relative to the exact search's, at a gap of 1%. It grows with the gap."},
     )
 
 

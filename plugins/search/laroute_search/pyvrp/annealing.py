@@ -47,9 +47,7 @@ class Annealer:
     def stopped(self) -> bool:
         return self._deadline.reason is not None
 
-    def run(
-        self, start: Sequence[Route] | None, iterations: int, halt: Sequence[bool] = ()
-    ) -> list[Route] | None:
+    def run(self, start: Sequence[Route] | None, iterations: int, halt: Sequence[bool] = ()) -> list[Route] | None:
         """The best feasible solution met, if any. A non-empty `halt` ends the run early."""
         data, flag, unlimited = self._data, self._deadline.flag, pyvrp.CostEvaluator([1e7], 0, 0)
         if start is None:

@@ -38,9 +38,7 @@ class PacedSearch(Heuristic):
         self._runs, self._fruitless = self._runs + 1, self._fruitless + 1
         # The LP's routes lead to other basins than the best solution's.
         start = (
-            state.best
-            if state.solution is None or (self._runs % 3 == 0 and state.best)
-            else state.solution.rounded()
+            state.best if state.solution is None or (self._runs % 3 == 0 and state.best) else state.solution.rounded()
         )
         if self._worker is None:
             return self._annealer.run(start, iterations)

@@ -19,7 +19,5 @@ class LaFamilyOptions:
     initial: int = _count(10, 0, "Begin with this many families, along nearest-neighbour tours.")
     per_call: int = _count(20, 1, "Start families for this many of a pricing call's best routes.")
     limit: int = _count(100, 0, "Search at most this many families, the most recently useful. 0 is no limit.")
-    paths: int = _count(
-        20, 1, "Take up to this many paths from a family at a time, each with another last arc."
-    )
+    paths: int = _count(20, 1, "Take up to this many paths from a family at a time, each with another last arc.")
     prune: bool = field(default=False, metadata={"help": "Remove unused arc variables after a pricing call."})

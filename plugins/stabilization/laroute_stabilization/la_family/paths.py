@@ -40,9 +40,7 @@ class FamilyPaths:
         nodes = context.instance.size + 1
         shape = nodes, max(nodes, min(self._shared.capacity + 1, _MOST_LABELS))
         load, path, parent = np.empty((3, *shape), np.int64)
-        self._labels = _Labels(
-            np.empty(nodes, np.int64), load, np.empty(shape), path, parent, np.empty(nodes)
-        )
+        self._labels = _Labels(np.empty(nodes, np.int64), load, np.empty(shape), path, parent, np.empty(nodes))
         self._starts, self._limit = np.empty(0), 0.0
 
     def prepare(self, request: PricingRequest, most_ends: int | None = None) -> bool:

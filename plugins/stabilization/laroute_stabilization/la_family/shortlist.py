@@ -71,9 +71,7 @@ class Shortlister:
         _bound_hops(self.arcs, prices, costs, self._position, bounds, np.empty_like(before), flag)
         before[:] = after[:] = np.inf
         after[0, 0], limit = 0.0, -float(request.tolerance)
-        _spread(
-            np.ascontiguousarray(hops.transpose()), self._weightless, np.full_like(after, np.inf), after, flag
-        )
+        _spread(np.ascontiguousarray(hops.transpose()), self._weightless, np.full_like(after, np.inf), after, flag)
         before[0] = costs[0] - request.duals.nodes[0]
         _spread(hops, self._weightless, limit - after[::-1], before, flag)
         scratch = np.empty(len(costs)), np.empty((most_ends or len(costs)) + 1, np.int64)
