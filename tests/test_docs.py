@@ -4,6 +4,7 @@ import shlex
 import shutil
 import sys
 import tomllib
+from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 from urllib.parse import unquote
@@ -82,3 +83,11 @@ def test_every_flag_is_documented(command):
     parameters = typer.main.get_command(app).commands[command].params
     flags = {name for parameter in parameters for name in parameter.opts if name.startswith("-")}
     assert flags and flags <= set(re.findall(r"`(-[\w-]+)", prose(CONFIGURATION)))
+
+
+@pytest.mark.parametrize(
+    "name", ["", ".api", ".problem", ".local_areas", ".io", ".testing", ".experiments", ".compiled"]
+)
+def test_every_public_name_is_on_the_api_page(name):
+    listed = set(re.findall(r"`(\w+)", prose(ROOT / "docs" / "api.md")))
+    assert set(import_module(f"laroute{name}").__all__) <= listed
