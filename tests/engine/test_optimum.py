@@ -131,3 +131,39 @@ def test_upper_bound_is_inclusive_and_never_makes_a_wrong_claim(seed):
     assert 0.9 * best <= result.lower_bound <= best * (1 + 1e-12)
     assert result.lp_bound <= best * (1 + 1e-9)
     assert "upper bound" in result.notes[0]
+
+
+def mixed_scale_instance(seed, huge):
+    rng = np.random.default_rng(seed)
+    size = int(rng.integers(4, 10))
+    costs = rng.integers(1, 100, (size + 1, size + 1)).astype(float)
+    costs[rng.random(costs.shape) < 0.55] = huge
+    costs = np.triu(costs) + np.triu(costs, 1).T if seed % 2 else costs
+    demands, fleet = rng.integers(1, 10, size), int(rng.integers(2, 4))
+    return laroute.Instance(costs, [0, *demands], max(9, math.ceil(demands.sum() / fleet)), fleet if seed % 3 else None)
+
+
+@pytest.mark.parametrize("huge", [1e8, 1e10])
+def test_whole_costs_are_exact_even_when_huge_links_are_needed(huge):
+    for seed in range(60950, 60975):
+        instance = mixed_scale_instance(seed, huge)
+        assert (solve_and_compare(instance).cost or math.inf) == brute.optimum(instance)
+
+
+def test_infeasibility_is_proved_whatever_the_spread_of_costs():
+    costs = 10 ** np.random.default_rng(0).uniform(-9, -8, (4, 4))
+    costs[1, 2] = 1e12
+    assert laroute.solve(laroute.Instance(costs, [0, 6, 6, 6], 10, 2), cuts=[]).status == "infeasible"
+
+
+def test_capacity_beyond_the_total_demand_changes_nothing():
+    base = brute.random_instance(1, 16)
+    calls = {laroute.solve(evolve(base, capacity=c)).pricing_calls for c in (int(base.demands.sum()), 10**9)}
+    assert len(calls) == 1
+
+
+def test_interchangeable_customers_close_by_branching_on_the_fleet():
+    demands = np.random.default_rng(1).integers(30, 45, 20)
+    result = laroute.solve(laroute.Instance.from_coordinates([(0, 0)] + [(10, 0)] * 20, [0, *demands], 100))
+    assert (result.status, result.cost) == ("optimal", 180)
+    assert result.nodes < 20

@@ -9,27 +9,37 @@ from laroute.compiled import hot
 from laroute.problem import Bools, Floats, Instance
 
 _RELATIVE_CUTOFF = 1e-9
+_MOST_EXACT_STEPS = 1e11
 
 
 @frozen
 class CostFacts:
     """Every solution costs a multiple of `unit` (0 if there is none), from `floor` to `ceiling`.
 
-    The LP sees costs divided by `scale`, a power of two, so that its tolerances suit any instance.
+    The LP sees costs divided by `scale`, a power of two, so that its tolerances suit any instance. `typical` is
+    about what one customer costs.
     """
 
     unit: float
     scale: float
+    typical: float
     floor: float
     ceiling: float
 
     @classmethod
     def of(cls, instance: Instance) -> "CostFacts":
         finite = np.where(np.isinf(instance.costs), 0.0, instance.costs)
-        floor = max(_degree_bound(instance), _radial_bound(instance)) * (1 - 1e-12)
-        typical = floor / instance.size or finite[finite > 0].min(initial=math.inf)
-        scale = 2.0 ** round(math.log2(typical / 16)) if math.isfinite(typical) else 1.0
-        return cls(_unit(finite), scale, floor, float(finite[1:].max(axis=1).sum() + finite[0].sum()))
+        unit, floor = _unit(finite), max(_degree_bound(instance), _radial_bound(instance)) * (1 - 1e-12)
+        typical = floor / instance.size or float(finite[finite > 0].min(initial=math.inf))
+        typical = typical if typical < math.inf else 1.0
+        # With whole costs, the LP's tolerances must stay far below one unit.
+        scale = min(typical / 16, max(1024 * unit, typical / 2**22)) if unit >= 1 else typical / 16
+        ceiling = float(finite[1:].max(axis=1).sum() + finite[0].sum())
+        return cls(unit, 2.0 ** round(math.log2(scale)), typical, floor, ceiling)
+
+    def is_exact(self, cost: float) -> bool:
+        """Whether costs are whole, and floating point can tell this one from the next."""
+        return self.unit >= 1 and cost <= _MOST_EXACT_STEPS * self.unit
 
     def round_up(self, bound: float) -> float:
         """The least cost that a solution can have, given a proved bound."""
@@ -46,8 +56,8 @@ class CostFacts:
         return (steps + 2 * _margin(steps)) * self.unit
 
     def below(self, cost: float) -> float:
-        """A bound above this proves that no solution is cheaper than `cost`, to a relative 1e-9."""
-        nearly = cost * (1 - _RELATIVE_CUTOFF)
+        """A bound above this proves that no solution is cheaper than `cost`: exactly, or to a relative 1e-9."""
+        nearly = cost if self.is_exact(cost) else cost * (1 - _RELATIVE_CUTOFF)
         return min(nearly, self.at_most(cost - self.unit / 2)) if self.unit else nearly
 
 

@@ -4,10 +4,11 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from attrs import asdict
+import numpy as np
+from attrs import asdict, evolve
 
 from laroute.api import Compiling, Context, Deadline, Event, Finished, Started, Stopped
-from laroute.assembly import Assembly
+from laroute.assembly import Assembly, load_config
 from laroute.engine.costs import plain_infeasibility
 from laroute.engine.node import offer_from
 from laroute.engine.result import Counts, Result
@@ -27,32 +28,22 @@ def drive(
     emit: Callable[[Event], None],
 ) -> Result:  # fmt: skip
     config, described = assembly.config, assembly.describe()
-    context = Context(
-        instance,
-        config.la_neighbors,
-        assembly.forms,
-        config.seed,
-        config.threads,
-        config.memory_mb << 20,
-        deadline,
-    )
+    memory = config.memory_mb << 20
+    context = Context(instance, config.la_neighbors, assembly.forms, config.seed, config.threads, memory, deadline)
     with watched(deadline, lambda: emit(Compiling(deadline.elapsed()))):
         emit(Started(deadline.elapsed(), instance, described))
         found: dict[str, Any]
         if not instance.size:
-            found = _NOTHING | {
-                "status": "optimal",
-                "cost": 0.0,
-                "lower_bound": 0.0,
-                "lp_bound": 0.0,
-                "gap": 0.0,
-            }
+            found = _NOTHING | dict.fromkeys(("cost", "lower_bound", "lp_bound", "gap"), 0.0) | {"status": "optimal"}
         elif reason := plain_infeasibility(instance):
             found = _NOTHING | {"reason": reason}
         else:
             with deadline.timed("preprocessing"):
                 run = Run(assembly, context, emit)
             stopped_by = _search(run, initial)
+            best = run.incumbent
+            if config.stop_after == "optimal" and stopped_by == "finished" and not (best.routes or best.closed):
+                stopped_by = _settle_feasibility(run)
             found = _findings(run) | {"stopped_by": stopped_by}
     notes = list(found["notes"])
     if instance.divisor != 1:
@@ -88,6 +79,19 @@ def _search(run: Run, initial: Sequence[Route] | None) -> str:
         for heuristic in run.heuristics:
             offer_from(run, heuristic, heuristic.close())
     return "finished"
+
+
+def _settle_feasibility(run: Run) -> str:
+    """Costs of very mixed sizes can exhaust the LP's precision. Whether routes exist does not depend on them."""
+    plain = evolve(run.instance, costs=np.where(np.isinf(run.instance.costs), math.inf, 0.0))
+    assembly = evolve(run.assembly, config=load_config(run.config, upper_bound=None))
+    twin = Run(assembly, evolve(run.context, instance=plain), lambda event: None)
+    stopped_by = _search(twin, None)
+    run.offer(twin.incumbent.routes)
+    if twin.incumbent.infeasible:
+        run.notes.clear()
+        run.incumbent.prove(math.inf)
+    return stopped_by
 
 
 def _findings(run: Run) -> dict[str, Any]:

@@ -50,7 +50,8 @@ class Incumbent:
 
     @property
     def optimal(self) -> bool:
-        return self.routes is not None and self.lower_bound >= self.cost * (1 - OPTIMALITY_GAP)
+        gap = 0.0 if self._facts.is_exact(self.cost) else OPTIMALITY_GAP
+        return self.routes is not None and self.lower_bound >= self.cost * (1 - gap)
 
     @property
     def infeasible(self) -> bool:

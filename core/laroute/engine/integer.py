@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from attrs import evolve
 
 from laroute.api import FractionalSolution, LinearProgram, LpSolution, LpStatus, Sparse
 from laroute.api.tables import walk_costs
@@ -15,11 +16,13 @@ from laroute.engine.run import Run
 from laroute.problem import Floats, Instance, Ints, Route, Walks, check_solution
 
 WHOLE = 1e-6
+# Integer solvers ignore gains below about 1e-6, so they see larger numbers than the LP does.
+_FINER = 256
 
 
 def _solve(run: Run, master: Master, walks: Walks, own: Ints, partition: bool, nodes: int | None) -> LpSolution:
     """An ILP on the master's rows, over the routes in `walks` and then the master's columns at `own`."""
-    rows, columns, scale = master.rows, master.columns, run.facts.scale
+    rows, columns, scale = master.rows, master.columns, run.facts.scale / _FINER
     upper = rows.upper.copy()
     upper[1 : rows.nodes] = 1.0 if partition else math.inf
     costs = np.concatenate((walk_costs(walks, run.instance.costs), columns.costs[own]))
@@ -36,17 +39,17 @@ def _solve(run: Run, master: Master, walks: Walks, own: Ints, partition: bool, n
         cutoff = run.incumbent.cutoff / scale
         solution = program.solve_integer(np.ones(len(costs), np.bool_), cutoff + 1e-4 + 1e-9 * cutoff, nodes)
     run.work += 0.01 + 5e-5 * len(costs)
-    return solution
+    return evolve(solution, objective=solution.objective * scale)
 
 
-def solve_listed(run: Run, master: Master, walks: Walks) -> bool:
-    """Offer the best solution made of listed routes. Returns whether that is proved to be the best."""
+def solve_listed(run: Run, master: Master, walks: Walks) -> float:
+    """Offer the best solution made of listed routes. Returns a bound, less the solver's tolerances."""
     solution = _solve(run, master, walks, np.zeros(0, np.int64), True, None)
     routes = walks.take(np.flatnonzero(solution.values > 0.5)).routes()
     run.offer(routes)
-    if solution.status is LpStatus.OPTIMAL:
-        return not check_solution(run.instance, routes).faults
-    return solution.status is LpStatus.INFEASIBLE
+    if solution.status is LpStatus.OPTIMAL and not check_solution(run.instance, routes).faults:
+        return solution.objective * (1 - 3e-10) - 1e-5 * run.facts.scale / _FINER
+    return math.inf if solution.status is LpStatus.INFEASIBLE else -math.inf
 
 
 def solve_columns(run: Run, generation: ColumnGeneration, node_limit: int) -> list[Route] | None:
@@ -67,7 +70,7 @@ def solve_columns(run: Run, generation: ColumnGeneration, node_limit: int) -> li
         master.columns.values = lp_values
         chosen = visit_once(instance, chosen)
         run.offer(chosen)
-        if check_solution(instance, chosen).cost <= solution.objective * run.facts.scale * (1 + 1e-3):
+        if check_solution(instance, chosen).cost <= solution.objective * (1 + 1e-3):
             break
     return None if check_solution(instance, chosen).faults else chosen
 

@@ -30,7 +30,7 @@ class Master:
         self._costs = run.instance.costs
         self.objective, self.dirty = math.inf, True
         self.duals = Duals(np.zeros(self.rows.nodes))
-        self._penalty = 64 * self._scale * min(run.instance.size + 4, 32)
+        self._penalty = 4 * run.facts.typical * min(run.instance.size + 4, 32)
         self._artificials: dict[int, list[int]] = {}
         self._nonzeros_per_column = 1.0
         with self._timed():

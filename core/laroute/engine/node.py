@@ -190,11 +190,10 @@ class NodeSolver:
 
     def _finish(self) -> bool:
         assert self.pool is not None
-        finished = solve_listed(self._run, self.master, self.pool.walks)
+        bound = solve_listed(self._run, self.master, self.pool.walks)
         self._run.deadline.check()
-        if finished:
-            self._prove(math.inf)
-        return finished
+        self._prove(bound)
+        return self._closed
 
     def _cut_overloads(self, routes: list[Route]) -> bool:
         """Relaxed routes can add up to whole flows that overload a vehicle, and no edge is left to branch on."""

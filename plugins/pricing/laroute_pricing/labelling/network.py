@@ -98,7 +98,7 @@ class NetworkBuilder:
         instance = context.instance
         unit = max(1, int(np.gcd.reduce(instance.demands)))
         self.demands = instance.demands // unit
-        self.capacity = min(instance.capacity // unit, 4 * int(self.demands.sum()))
+        self.capacity = min(instance.capacity // unit, int(self.demands.sum()))
         self._orders = [self._nearest_first(costs) for costs in (instance.costs, instance.costs.T)]
         self._symmetric = instance.symmetric
 

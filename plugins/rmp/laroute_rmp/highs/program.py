@@ -77,12 +77,25 @@ class HighsProgram(LinearProgram):
         self._set(simplex_strategy=_DUAL if cold else self._strategy, simplex_iteration_limit=limit)
         self._strategy = _PRIMAL
         highs.run()
+        if cold and highs.getModelStatus() not in _STATUS:
+            self._run_scaled()
         status = _STATUS.get(highs.getModelStatus(), LpStatus.FAILED)
         if status is not LpStatus.OPTIMAL:
             return LpSolution(status)
         solution, iterations = highs.getSolution(), highs.getInfoValue("simplex_iteration_count")[1]
         values, duals = np.array(solution.col_value), np.array(solution.row_dual)
         return LpSolution(status, highs.getObjectiveValue(), values, duals, iterations)
+
+    def _run_scaled(self) -> None:
+        """The simplex method gives up on huge duals, so solve with smaller costs first and go on from that basis."""
+        highs = self._highs
+        costs = np.array(highs.getLp().col_cost_)
+        columns = np.arange(len(costs), dtype=np.int32)
+        highs.clearSolver()
+        self._set(simplex_strategy=_PRIMAL)
+        for factor in (1e6 / max(1e6, costs.max(initial=0.0)), 1.0):
+            highs.changeColsCost(len(costs), columns, costs * factor)
+            highs.run()
 
     def _interrupter(self) -> Any:
         flag = self._deadline.flag
