@@ -1,11 +1,11 @@
 """Measure the paper's method on Augerat A.
 
-    python benchmarks/paper.py speedup FOLDER       paper against baseline and a tuned dssr, without cuts
     python benchmarks/paper.py preset FOLDER        the paper preset's time, peak memory and separation share
     python benchmarks/paper.py bounds FOLDER CSV    each stabilizer against reference LP bounds
 
 FOLDER holds the A-*.vrp files. CSV has the columns instance, divisor and elementary. Tables are Markdown.
 Times are the solver's own `total`, which leaves out compilation. The exit code is 1 if a requirement fails.
+The speed-up over the baseline is a study: studies/augerat-speedup.toml.
 """
 
 import argparse
@@ -24,15 +24,8 @@ import laroute
 from laroute.problem.generators import generate
 
 WITHOUT_CUTS = {"cuts": [], "rmp": "highs", "stop_after": "lp"}
-SOLVERS = {
-    "baseline": {"preset": "baseline"},
-    "dssr tuned": {"preset": "baseline", "options": {"dssr": {"columns": 60, "heuristic_passes": 2}}},
-    "paper": {"preset": "paper"},
-    "paper, path form": {"preset": "paper", "options": {"la-family": {"form": "path"}}},
-}
 STABILIZERS = ("none", "box-step", "la-family", "smoothing")
-MEASURES = ("pricing calls", "LP solves", "pricing s", "total s")
-FEWER_CALLS, SECONDS, MEGABYTES, SEPARATION_SHARE = 15, 300, 2000, 0.2
+SECONDS, MEGABYTES, SEPARATION_SHARE = 300, 2000, 0.2
 
 
 def row(*cells):
@@ -59,44 +52,6 @@ def same(bound, expected):
 def warm_up(**settings):
     """Load the kernels and libraries, which the first solve of a process would otherwise be charged for."""
     laroute.solve(generate(15, 4, seed=1), **settings)
-
-
-def measures(result):
-    return result.pricing_calls, result.lp_solves, result.seconds["pricing"], result.seconds["total"]
-
-
-def speedup(args):
-    """The means leave out an instance on which any solver ran out of time, and say how many that was."""
-    paths, passed, means, counted = files(args), True, {}, {}
-    for settings in SOLVERS.values():
-        warm_up(**settings, **WITHOUT_CUTS)
-    header("Instance", "Divisor", "Solver", "LP bound", *MEASURES)
-    for divisor in args.divisors:
-        finished = []
-        for path in paths:
-            instance, results = laroute.read(path, divisor=divisor), {}
-            for name, settings in SOLVERS.items():
-                results[name] = laroute.solve(instance, time_limit=args.time_limit, **settings, **WITHOUT_CUTS)
-                row(path.stem, divisor, name, results[name].lp_bound or "stopped", *measures(results[name]))
-            found = [result.lp_bound for result in results.values() if result.lp_bound is not None]
-            passed &= all(same(bound, results["paper"].lp_bound) for bound in found)
-            finished += [results] * (len(found) == len(results))
-        if not finished:
-            sys.exit(f"at divisor {divisor}, no instance was finished by every solver")
-        counted[divisor] = f"{len(finished)} of {len(paths)}"
-        for name in SOLVERS:
-            columns = zip(*(measures(results[name]) for results in finished), strict=True)
-            means[divisor, name] = [geometric_mean(column) for column in columns]
-    header("Divisor", "Instances", "Geometric mean", *MEASURES)
-    for (divisor, name), values in means.items():
-        row(divisor, counted[divisor], name, *values)
-    header("Divisor", "Ratio", *MEASURES)
-    for divisor, name in means:
-        for other in ("baseline", "dssr tuned") if name.startswith("paper") else ():
-            ratios = [a / b for a, b in zip(means[divisor, other], means[divisor, name], strict=True)]
-            row(divisor, f"{other} / {name}", *ratios)
-            passed &= (other, name) != ("baseline", "paper") or ratios[0] >= FEWER_CALLS
-    return passed
 
 
 def peak_megabytes():
@@ -160,14 +115,12 @@ def bounds(args):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     choices, commands = parser.add_subparsers(required=True), {}
-    for measure in (speedup, preset, bounds):
+    for measure in (preset, bounds):
         command = commands[measure] = choices.add_parser(measure.__name__)
         command.set_defaults(measure=measure)
         command.add_argument("folder", type=Path)
         command.add_argument("--only", default="", help="a regular expression over instance names")
-        limit = 60 if measure is speedup else SECONDS
-        command.add_argument("--time-limit", type=float, default=limit, help="seconds for each solve")
-    commands[speedup].add_argument("--divisors", type=int, nargs="+", default=[5, 10])
+        command.add_argument("--time-limit", type=float, default=SECONDS, help="seconds for each solve")
     commands[preset].add_argument("--full", default="A-n80-k10", help="also run this one at full demands")
     commands[bounds].add_argument("reference", type=Path)
     commands[bounds].add_argument("--divisors", type=int, nargs="+", default=[10])

@@ -2,15 +2,15 @@
 
     python benchmarks/pricers.py INSTANCE_FOLDER [--vrpy PYTHON]
 
-It runs Augerat A at full demands with no cuts and no stabilization. PYTHON is an interpreter with
-`vrpy==0.5.1`, which gets A-n32-k5 and 60 s.
+It runs Augerat A at full demands with no cuts and no stabilization. Solves this short are noisy, so each time is a
+median of three. PYTHON is an interpreter with `vrpy==0.5.1`, which gets A-n32-k5 and 60 s.
 """
 
 import argparse
 import json
 import subprocess
 from pathlib import Path
-from statistics import geometric_mean
+from statistics import geometric_mean, median
 
 import laroute
 from laroute.problem.generators import generate
@@ -53,7 +53,8 @@ def main() -> None:
     seconds = {solver: {} for solver in SOLVERS}
     for name, instance in {"warm-up": generate(30, 30, "uniform"), **instances}.items():
         for pricing, rmp in SOLVERS:
-            seconds[pricing, rmp][name] = laroute.solve(instance, pricing=pricing, rmp=rmp, **PLAIN).seconds
+            runs = [laroute.solve(instance, pricing=pricing, rmp=rmp, **PLAIN).seconds for _ in range(3)]
+            seconds[pricing, rmp][name] = {phase: median(run[phase] for run in runs) for phase in runs[0]}
     first, *_, last = instances
     print(f"| Pricer | Master | {first} (s) | {last} (s) | Geometric mean (s) |\n|---|---|--:|--:|--:|")
     for (pricing, rmp), runs in seconds.items():

@@ -7,16 +7,8 @@ from enum import Enum, auto
 import numpy as np
 from attrs import frozen
 
-from laroute.api import (
-    Duals,
-    Effort,
-    FractionalSolution,
-    Priced,
-    Pricer,
-    PricingOutcome,
-    PricingRequest,
-    Stabilizer,
-)
+from laroute.api import Duals, Effort, FractionalSolution, Priced, Pricer, PricingOutcome, PricingRequest, Stabilizer
+from laroute.engine.audit import audit_afresh, audit_pricing
 from laroute.engine.columns import ROUTE
 from laroute.engine.guard import Malformed, blame, build, checked_routes
 from laroute.engine.master import USED, Master
@@ -163,7 +155,9 @@ class ColumnGeneration:
                     raise Malformed(f"{priced!r} instead of a Priced")
                 routes, walks = checked_routes(priced.routes, run.instance)
                 costs = request.reduced_costs(walks) if routes else np.zeros(0)
-                self._audit(request, priced, routes, costs)
+                audit_pricing(request, priced.bound, routes, costs)
+                if run.config.debug and not self._pool:
+                    audit_afresh(request, priced.bound, routes, costs, self.master.routes)
             except Malformed as error:
                 raise blame(pricer, f"gave {error}") from error
         run.counts.pricing_calls += 1
@@ -171,27 +165,6 @@ class ColumnGeneration:
         self._work = priced.work
         order = np.argsort(costs, kind="stable")
         return [routes[k] for k in order.tolist()], costs[order], priced.bound
-
-    def _audit(self, request: PricingRequest, priced: Priced, routes: list[Route], costs: Floats) -> None:
-        """A claimed bound must hold at least for the routes at hand. `debug` adds the master's, priced afresh."""
-        for k in np.flatnonzero(np.isinf(costs)):
-            raise Malformed(f"the route {routes[k]}, which uses a missing or forbidden edge")
-        slack = 10 * request.tolerance + 1e-12 * np.abs(request.duals.nodes).sum()
-        if self._run.config.debug and not self._pool:
-            for route, cost in zip(routes, costs, strict=True):
-                if abs(cost - (plain := _plain_reduced_cost(request, route))) > slack:
-                    raise blame(None, f"priced the route {route} at {cost}, but its reduced cost is {plain}")
-                if cost > slack:
-                    raise Malformed(f"the route {route}, whose reduced cost of {cost:.6g} is not negative")
-            routes = routes + self.master.routes
-            costs = request.reduced_costs(routes)
-        if priced.bound is None:
-            return
-        if math.isnan(priced.bound):
-            raise Malformed("a bound that is not a number")
-        for k in np.flatnonzero(costs < min(0.0, priced.bound) - slack):
-            if len(set(routes[k])) == len(routes[k]):
-                raise Malformed(f"the bound {priced.bound:.6g}, but the route {routes[k]} has {costs[k]:.6g}")
 
     def _purge(self, own: PricingRequest) -> None:
         """Drop the dearest idle routes. Requiring progress between two purges rules out cycling."""
@@ -209,10 +182,3 @@ class ColumnGeneration:
 
 def _improving(routes: list[Route], costs: Floats, request: PricingRequest) -> list[Route]:
     return [route for route, cost in zip(routes, costs.tolist(), strict=True) if cost < -request.tolerance]
-
-
-def _plain_reduced_cost(request: PricingRequest, route: Route) -> float:
-    duals, context = request.duals, request.context
-    pairs = zip(duals.cuts, duals.cut_values.tolist(), strict=True)
-    earned = sum(dual * cut.coefficient(route, context.local_areas) for cut, dual in pairs if dual)
-    return float(context.instance.route_cost(route) - duals.nodes[[0, *route]].sum() - earned)
