@@ -31,6 +31,8 @@ CASES = [
 
 
 def main(folder: Path) -> bool:
+    # A shell starts background jobs with Ctrl-C ignored, and laroute leaves that alone.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     for preset in ("exact", "paper", "baseline"):
         laroute.solve(generate(20, 20, "uniform"), preset=preset)
     print("| Phase | Limit (s) | Overrun (s) | After Ctrl-C (s) |\n|---|--:|--:|--:|")
