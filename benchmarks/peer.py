@@ -9,6 +9,7 @@ cutoff. laroute runs without it and with it. Times cover the solve alone, after 
 
 import argparse
 import csv
+import math
 import multiprocessing
 import re
 import time
@@ -36,7 +37,7 @@ def run_peer(instance: laroute.Instance, cutoff: float, limit: float) -> tuple[f
     model.set_parameters(time_limit=limit, upper_bound=cutoff, print_level=-2)
     start = time.perf_counter()
     model.solve()
-    return time.perf_counter() - start, round(model.solution.value, 4) if model.status == 0 else None
+    return time.perf_counter() - start, model.solution.value if model.status == 0 else None
 
 
 def run_laroute(instance: laroute.Instance, cutoff: float | None, limit: float) -> tuple[float, float | None]:
@@ -78,10 +79,12 @@ def main() -> None:
             row += [run_laroute(instance, cutoff, limit) for cutoff in (None, cutoffs[name])]
             print(
                 f"{name:12}",
-                *(f"{seconds:7.2f} s {optimum or '-':>7}" for seconds, optimum in row),
+                *(f"{seconds:7.2f} s {optimum or math.nan:7.6g}" for seconds, optimum in row),
                 flush=True,
             )
-            if len({optimum for _, optimum in row} - {None}) > 1:
+            optima = [optimum for _, optimum in row if optimum is not None]
+            # The peer reports its LP's objective, such as 682.0001 for 682.
+            if not all(math.isclose(optimum, optima[0], rel_tol=1e-6) for optimum in optima):
                 raise SystemExit(f"The solvers disagree on {name}.")
     summarize(rows, limit)
     if arguments.plot:
