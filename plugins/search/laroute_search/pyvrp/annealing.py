@@ -17,6 +17,8 @@ from laroute.api import Deadline, Instance, Route
 _TYPICAL_COST = 10_000
 _MISSING = 2**36
 _LARGEST_CAPACITY = 10**6
+# A full descent cannot be interrupted, and on more customers it outlasts a time limit's grace.
+_LARGEST_DESCENT = 1200
 _HOT, _COLD = 0.7, 0.08
 # Neighbours and perturbed customers. Wide steps cost three times as much, and move customers between clusters.
 _NARROW, _WIDE = (15, 12), (32, 25)
@@ -29,6 +31,7 @@ class Annealer:
         self._instance, self._deadline, self._random = instance, deadline, random.Random(seed)
         self._data = data = _problem(instance)
         self._generator = pyvrp.RandomNumberGenerator(seed=seed)
+        deadline.check()
         near = search.compute_neighbours(data, search.NeighbourhoodParams(num_neighbours=_WIDE[0]))
         self._narrow, self._wide = (self._local_search(near, *step) for step in (_NARROW, _WIDE))
         load = sum(client.delivery[0] for client in data.clients())
@@ -57,8 +60,9 @@ class Annealer:
             longest = sorted(start, key=len, reverse=True)[: data.num_vehicles]
             current = pyvrp.Solution(data, [[customer - 1 for customer in route] for route in longest])
         evaluator = pyvrp.CostEvaluator([self._penalty], 0, 0)
-        current = self._wide(current, evaluator, exhaustive=True)
-        best = current if current.is_feasible() else self._wide(current, unlimited, exhaustive=True)
+        descend = self._instance.size <= _LARGEST_DESCENT and not flag[0]
+        current = self._wide(current, evaluator, exhaustive=descend)
+        best = current if current.is_feasible() else self._wide(current, unlimited, exhaustive=descend)
         least, feasible = best.distance() if best.is_feasible() else math.inf, 0
         heat = _HOT * _TYPICAL_COST * min(1.0, 80 / self._instance.size) ** 0.5
         for step in range(1, iterations + 1):
