@@ -6,12 +6,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from attrs import evolve
 
-from laroute.api import FractionalSolution, LinearProgram, LpSolution, LpStatus, Sparse
+from laroute.api import FractionalSolution, LinearProgram, LpSolution, LpStatus
 from laroute.api.tables import walk_costs
 from laroute.engine.colgen import ColumnGeneration
 from laroute.engine.columns import OWN_INTEGER
 from laroute.engine.guard import build
 from laroute.engine.master import Master
+from laroute.engine.matrix import no_entries
 from laroute.engine.run import Run
 from laroute.problem import Floats, Instance, Ints, Route, Walks, check_solution
 
@@ -33,7 +34,7 @@ def _solve(run: Run, master: Master, walks: Walks, own: Ints, partition: bool, n
         return LpSolution(LpStatus.INFEASIBLE)
     with run.deadline.timed("ilp"):
         program: LinearProgram = build(run.assembly.rmp, LinearProgram, run.context)
-        program.add_rows(rows.lower, upper, Sparse.of(np.zeros((len(upper), 0))))
+        program.add_rows(rows.lower, upper, no_entries(len(upper)))
         program.add_columns(costs / scale, limits, rows.entries(walks.joined(columns.walks.take(own)), entries))
         # The slack keeps a solution that costs exactly the cutoff safe from the solver's tolerances.
         cutoff = run.incumbent.cutoff / scale

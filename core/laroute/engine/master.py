@@ -10,7 +10,7 @@ from laroute.api import Cut, Duals, LinearProgram, LpSolution, LpStatus, Sparse,
 from laroute.api.tables import CutMatrix, walk_costs
 from laroute.engine.columns import ARTIFICIAL, OWN, OWN_INTEGER, ROUTE, Columns
 from laroute.engine.guard import Malformed, blame, build, checked_routes
-from laroute.engine.matrix import Rows, positions_of
+from laroute.engine.matrix import Rows, no_entries, positions_of
 from laroute.engine.run import Run
 from laroute.errors import PluginError
 from laroute.problem import Bools, Floats, Ints, Route, Walks
@@ -31,11 +31,11 @@ class Master:
         self.objective, self.dirty = math.inf, True
         self.duals = Duals(np.zeros(self.rows.nodes))
         self._penalty = 4 * run.facts.typical * min(run.instance.size + 4, 32)
-        self._artificials: dict[int, list[int]] = {}
+        self._artificials: dict[int, int] = {}
         self._nonzeros_per_column = 1.0
         with self._timed():
             self._lp: LinearProgram = build(run.assembly.rmp, LinearProgram, run.context)
-            self._lp.add_rows(self.rows.lower, self.rows.upper, _no_entries(self.rows.nodes))
+            self._lp.add_rows(self.rows.lower, self.rows.upper, no_entries(self.rows.nodes))
             self._add_artificials(self.rows.ids.tolist())
         if allowed is not None:
             self.restrict(allowed)
@@ -84,7 +84,7 @@ class Master:
         entries = Sparse(np.arange(count + 1, dtype=np.int32), rows.astype(np.int32), signs)
         costs, upper = np.full(count, self._penalty), np.full(count, math.inf)
         ids = self._append(ARTIFICIAL, Walks.of([()] * count), costs, upper, entries)
-        self._artificials |= {row: [column] for row, column in zip(self.rows.ids[rows].tolist(), ids, strict=True)}
+        self._artificials |= zip(self.rows.ids[rows].tolist(), ids, strict=True)
 
     def add_rows(self, bounds: Sequence[tuple[float, float]]) -> list[int]:
         lower, upper = np.array(bounds, np.float64).reshape(-1, 2).T.copy()
@@ -92,7 +92,7 @@ class Master:
             raise Malformed("a row whose bounds do not admit 0")
         with self._timed():
             if len(bounds):
-                self._lp.add_rows(lower, upper, _no_entries(len(lower)))
+                self._lp.add_rows(lower, upper, no_entries(len(lower)))
             return self.rows.add(lower, upper)
 
     def add_variables(self, variables: Sequence[Variable]) -> list[int]:
@@ -143,7 +143,7 @@ class Master:
                 self._lp.remove_rows(positions)
                 self.rows.remove(positions)
             self.dirty = True
-        unused = [column for row in rows for column in self._artificials.pop(row, ())]
+        unused = [self._artificials.pop(row) for row in rows if row in self._artificials]
         self.remove_columns(np.unique(positions_of(self.columns.ids, [*variables, *unused])))
 
     def remove_columns(self, positions: Ints) -> None:
@@ -238,7 +238,3 @@ class Master:
 
 class LpFailed(Exception):
     """The LP solver failed twice, the second time from a fresh start."""
-
-
-def _no_entries(count: int) -> Sparse:
-    return Sparse(np.zeros(count + 1, np.int32), np.zeros(0, np.int32), np.zeros(0))

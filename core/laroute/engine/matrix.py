@@ -85,9 +85,9 @@ class Rows:
         return Sparse(out.starts, out.indices[:count], out.values[:count])
 
     def _own_entries(self, own: Sequence[Mapping[int, float]], columns: int) -> Sparse:
-        starts = np.zeros(columns + 1, np.int32)
         if not own:
-            return Sparse(starts, np.zeros(0, np.int32), np.zeros(0))
+            return no_entries(columns)
+        starts = np.zeros(columns + 1, np.int32)
         ids = np.array([row for entries in own for row in entries], np.int64)
         values = np.array([value for entries in own for value in entries.values()], np.float64)
         rows = np.minimum(np.searchsorted(self.ids, ids), len(self.ids) - 1)
@@ -108,6 +108,10 @@ class Rows:
         terms = values * sides
         safe = math.fsum(terms.tolist()) - 1e-14 * (np.abs(terms).sum() + self.nodes * np.abs(values).max())
         return Duals(values[: self.nodes], self.cuts, values[self.nodes :]), float(safe)
+
+
+def no_entries(count: int) -> Sparse:
+    return Sparse(np.zeros(count + 1, np.int32), np.zeros(0, np.int32), np.zeros(0))
 
 
 def positions_of(present: Ints, ids: Sequence[int] | Ints) -> Ints:
