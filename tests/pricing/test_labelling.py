@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import brute
 from laroute.api import Context, Deadline, Duals, Effort, PricingRequest, Stopped
 from laroute.problem import Instance
-from laroute_pricing.labelling import DssrPricer, NgPricer, search
+from laroute_pricing.labelling import DssrPricer, NgPricer, reduction
 
 KINDS = ["euclid", "real", "non-metric", "asymmetric", "sparse"]
 TWO_WAY = [[], ["edge"], ["subset-row"], ["limited"], ["linked", "limited"]]
@@ -108,7 +108,7 @@ def test_trial_listings_change_no_listing_that_fits(monkeypatch):
     request = evolve(request, duals=evolve(request.duals, nodes=np.zeros(10)))
     listings = []
     for few in (10**9, 300):
-        monkeypatch.setattr(search, "_FEW", few)
+        monkeypatch.setattr(reduction, "_FEW", few)
         listings.append(NgPricer(request.context, 3, 0, 5, 2).reduce(request, 250, 5000, tags))
     assert listings[0].work < listings[1].work
     assert listings[0].routes.routes() == listings[1].routes.routes() != []

@@ -4,10 +4,11 @@ import math
 from collections.abc import Sequence
 from enum import StrEnum
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from attrs import field, frozen
+from numpy.typing import NDArray
 
 from laroute.api.components import Context
 from laroute.api.cuts import EdgeCut
@@ -34,7 +35,8 @@ class PricingRequest:
     `work_limit` steps, and the engine then takes back its last cuts.
 
     A pricer's request is for its own network, and `duals.nodes[0]` includes the duals of that type's count.
-    `rules` are those that branching has added to `context.instance.rules`.
+    `rules` are those that branching has added to `context.instance.rules`. `bucket_arcs` is what the pricer's last
+    `Reduction` for this node or an ancestor held under that name.
     """
 
     context: Context
@@ -44,6 +46,7 @@ class PricingRequest:
     allowed: Bools | None = None
     work_limit: float = math.inf
     rules: tuple[Resource | Rule, ...] = ()
+    bucket_arcs: NDArray[Any] | None = field(default=None, kw_only=True, repr=False)
     _parts: tuple["PricingRequest", ...] = field(default=(), kw_only=True, repr=False)
 
     @property
@@ -92,25 +95,41 @@ class Reduction:
 
     `edges` marks at least the edges of every elementary route whose reduced cost is within the gap. `routes`, if
     given, lists all those routes, though of two with the same customers and tag the cheaper is enough.
+
+    `bucket_arcs` is an array in the pricer's own layout, for what it has ruled out more finely than by whole edges.
+    The engine hands it back in later requests, whose bounds then need to hold only for the routes that were left.
     """
 
     edges: Bools
     routes: Walks | None = None
     work: int = 0
+    bucket_arcs: NDArray[Any] | None = field(default=None, kw_only=True)
 
 
 class Pricer(Protocol):
     """Finds routes of negative reduced cost. Only `price` is required.
 
-    Routes keep the capacity and all rules. They may repeat customers, though never twice in a row.
+    Routes keep the capacity and all rules, unless `relax` has returned true. They may repeat customers, though never
+    twice in a row.
     """
 
     def price(self, request: PricingRequest) -> Priced:
         """Look for improving routes, as hard as `request.effort` asks."""
         ...
 
+    def relax(self) -> bool:
+        """Move to a relaxation that is cheaper to price, if there is one, and return whether there was.
+
+        The engine asks for this when a call has given up at its work limit. From then on routes may break rules, and
+        on a network with rules the capacity too. Bounds must still hold for every feasible elementary route.
+        """
+        return False
+
     def tighten(self, routes: Sequence[Route]) -> bool:
-        """Forbid cycles of these routes, which the LP uses. Return whether the relaxation changed."""
+        """Forbid cycles of these routes, which the LP uses. Return whether the relaxation changed.
+
+        After `relax`, it must change for as long as one of the routes breaks a rule or the capacity.
+        """
         return False
 
     def admits(self, routes: Sequence[Route]) -> Sequence[bool]:

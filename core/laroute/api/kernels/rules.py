@@ -219,10 +219,15 @@ def _pass_walks(rules: RuleTable, walks: Walks, state: Floats, out: Bools) -> No
             out[w] = out[w] and advance(rules, state, walks.nodes[p], walks.nodes[p + 1], state)
 
 
+def keeping(walks: Walks, rules: RuleTable) -> Bools:
+    """Which routes keep the rules, whatever they carry."""
+    passes = np.ones(walks.size, np.bool_)
+    _pass_walks(rules, walks, rules.start.copy(), passes)
+    return passes
+
+
 def passing(walks: Walks, instance: Instance, rules: RuleTable | None) -> Bools:
     """Which routes keep the capacity and the rules. Missing links are not looked at."""
     loads = np.add.reduceat(instance.demands[walks.nodes], walks.starts[:-1]) if walks.size else np.zeros(0)
     passes: Bools = loads <= instance.capacity
-    if rules is not None:
-        _pass_walks(rules, walks, rules.start.copy(), passes)
-    return passes
+    return passes if rules is None else passes & keeping(walks, rules)

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from attrs import evolve
+from numpy.typing import NDArray
 
 from laroute.api import Cut, Duals, EdgeCut, Effort, Priced, Pricer, PricingRequest
 from laroute.engine.fleet import Column, Tours
@@ -41,8 +42,12 @@ def reduced_costs(request: PricingRequest, tours: Tours) -> Floats:
 class Pricing:
     """`pools` holds the routes of the networks that are listed, and None for the others."""
 
-    def __init__(self, run: Run, master: Master, pools: Sequence[RoutePool | None]) -> None:
+    def __init__(
+        self, run: Run, master: Master, pools: Sequence[RoutePool | None],
+        bucket_arcs: Sequence[NDArray[Any] | None] = (),
+    ) -> None:  # fmt: skip
         self._run, self._master, self.pools = run, master, list(pools)
+        self.bucket_arcs = list(bucket_arcs) or [None] * len(pools)
         self._dry: set[int] = set()
 
     @property
@@ -56,9 +61,11 @@ class Pricing:
         )
         whole = evolve(whole, rules=self._master.rules) if self._master.rules else whole
         if len(allowed) == 1:
-            return evolve(whole, allowed=allowed[0])
-        own = enumerate(zip(run.fleet.contexts, allowed, strict=True))
-        parts = tuple(evolve(whole, context=c, duals=self._duals_for(k, duals), allowed=mask) for k, (c, mask) in own)
+            return evolve(whole, allowed=allowed[0], bucket_arcs=self.bucket_arcs[0])
+        parts = tuple(
+            evolve(whole, context=context, duals=self._duals_for(k, duals), allowed=allowed[k], bucket_arcs=left)
+            for k, (context, left) in enumerate(zip(run.fleet.contexts, self.bucket_arcs, strict=True))
+        )
         return evolve(whole, parts=parts)
 
     def _duals_for(self, network: int, duals: Duals) -> Duals:
@@ -111,7 +118,7 @@ class Pricing:
                 audit_rules(request, routes, walks)
                 audit_pricing(request, priced.bound, routes, costs)
                 if run.config.debug and not pool:
-                    known = [route for k, route in self._master.routes if k == network]
+                    known = [route for k, route in self._master.routes if k == network and request.bucket_arcs is None]
                     audit_afresh(request, priced.bound, routes, costs, known)
             except Malformed as error:
                 raise blame(pricer, f"gave {error}") from error

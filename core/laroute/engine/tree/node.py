@@ -3,10 +3,11 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import partial, reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from attrs import define, evolve, field
+from numpy.typing import NDArray
 
 from laroute.api import Child, Cut, EdgeCut, Form, OpenNode, Stopped, SubsetRowCut
 from laroute.engine.fleet import Tours
@@ -39,6 +40,7 @@ class Space(NamedTuple):
 
     allowed: Bools | None = None
     listed: Walks | None = None
+    bucket_arcs: NDArray[Any] | None = None
 
 
 @define(eq=False)
@@ -62,8 +64,9 @@ class Node:
         yield self, _OBJECT_BYTES + 8 * (len(self.cuts) + len(self.branches.rows) + len(self.branches.rules))
         for array in (*self.tours.walks, self.tours.networks):
             yield array, array.nbytes
-        for allowed, listed in self.spaces:
-            yield from ((array, array.nbytes) for array in (allowed, *(listed or ())) if array is not None)
+        for allowed, listed, bucket_arcs in self.spaces:
+            arrays = (allowed, bucket_arcs, *(listed or ()))
+            yield from ((array, array.nbytes) for array in arrays if array is not None)
         for cut in self.cuts:
             members = sum(len(b.tails) + len(b.heads) for b in cut.blocks) if isinstance(cut, EdgeCut) else 0
             yield cut, _OBJECT_BYTES + _MEMBER_BYTES * members
@@ -127,7 +130,7 @@ class NodeSolver:
         columns = node.tours.columns()
         self.master.add_checked(run.fleet.kept(columns, node.branches.rules) if node.branches.rules else columns)
         pools = [None if space.listed is None else RoutePool(space.listed) for space in node.spaces]
-        self.pricing = Pricing(run, self.master, pools)
+        self.pricing = Pricing(run, self.master, pools, [space.bucket_arcs for space in node.spaces])
         # Pricing from lists is too cheap to be worth steering.
         stabilizers = () if self.pricing.listed else run.assembly.stabilization
         self.generation = ColumnGeneration(run, self.master, self.pricing, self._prove, self._interlude, stabilizers)
@@ -214,7 +217,8 @@ class NodeSolver:
         spaces = list(node.spaces)
         for network, space in enumerate(spaces):
             if space.listed is None and (left := node.reducer.attempt(run, state, network, gap, node.branches.rows)):
-                spaces[network], self._reduced = Space(left.edges, left.routes), True
+                spaces[network], self._reduced = Space(left.edges, left.routes, left.bucket_arcs), True
+                self.pricing.bucket_arcs[network] = left.bucket_arcs
                 master.restrict(network, left.edges)
         newly = [k for k, space in enumerate(spaces) if space.listed is not None and node.spaces[k].listed is None]
         node.spaces = tuple(spaces)

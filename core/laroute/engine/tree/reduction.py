@@ -53,7 +53,7 @@ class Reducer:
         run.work += reduction.work * SECONDS_PER_STEP
         before = request.edge_costs < math.inf
         if not options.elimination:
-            return evolve(reduction, edges=before) if reduction.routes else None
+            return evolve(reduction, edges=before, bucket_arcs=None) if reduction.routes else None
         run.counts.eliminated_edges += int(np.count_nonzero(before & ~reduction.edges))
         return evolve(reduction, edges=before & reduction.edges)
 

@@ -14,10 +14,10 @@ from laroute.local_areas.arcs import Arcs, subset_sums
 from laroute.problem import Floats, Ints, Resource
 from laroute.problem.rules import Windows
 from laroute_pricing.la.bounds import Bounds, Tables, complete, eta, price_leaving
+from laroute_pricing.la.completions import NgCompletions
 from laroute_pricing.la.moves import GRADES, Moves, Paths, cheapest_paths, list_moves, name_paths
 from laroute_pricing.la.scale import Scale
 from laroute_pricing.la.timed import Clock, complete_in_time
-from laroute_pricing.labelling.search import Search as Labeller
 
 
 class Starts(NamedTuple):
@@ -56,7 +56,7 @@ class GraphBuilder:
     With a `labeller`, an instance that has time windows gets its heuristic from that.
     """
 
-    def __init__(self, context: Context, scale: Scale, labeller: Labeller | None = None) -> None:
+    def __init__(self, context: Context, scale: Scale, labeller: NgCompletions | None = None) -> None:
         self._context, self._scale, self._table = context, scale, ArcTable.shared(context)
         self._rules, self._labeller, self._clock = RuleTable.shared(context), labeller, Clock()
         levels = [isinstance(rule, Windows) for rule in context.instance.rules if isinstance(rule, Windows | Resource)]
@@ -139,8 +139,7 @@ class GraphBuilder:
     def _bound_by_time(self, request: PricingRequest) -> int:
         assert self._labeller is not None and self._rules is not None
         bounds, levels = self._bounds, self._rules.levels
-        self._labeller.begin(request)
-        bounds.from_anchor[:] = self._labeller.completions()
+        bounds.from_anchor[:] = self._labeller.bounds(request)
         most_room = self._room_at(levels.opens[self._clock.level])
         complete_in_time(self._arcs, levels, self._clock, most_room, bounds, self._tables, self._context.deadline.flag)
         return self._labeller.work

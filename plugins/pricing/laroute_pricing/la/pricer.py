@@ -13,6 +13,7 @@ from laroute.api.kernels.rules import RuleTable, passing
 from laroute.api.kernels.subset_rows import SubsetRowStates
 from laroute.problem import Ints, Rule, Walks, Words
 from laroute_pricing.la import LaOptions
+from laroute_pricing.la.completions import NgCompletions
 from laroute_pricing.la.graph import Graph, GraphBuilder
 from laroute_pricing.la.ng_sets import NgSets
 from laroute_pricing.la.refresh import Round
@@ -20,7 +21,6 @@ from laroute_pricing.la.scale import Scale
 from laroute_pricing.la.search import Found, Goal, Search
 from laroute_pricing.labelling import DssrPricer
 from laroute_pricing.labelling.search import GaveUp
-from laroute_pricing.labelling.search import Search as Labeller
 
 # A search looks for at least this many routes, as each gives a cycle to forbid or a route to repair.
 _ROUTES_A_SEARCH = 50
@@ -75,9 +75,9 @@ class LaPricer(Pricer):
     def __init__(self, context: Context, options: LaOptions) -> None:
         self._context, self._options, self._scale = context, options, Scale.of(context.instance)
         self._ng_sets = NgSets(context.local_areas, self._scale)
-        self._guide: Labeller | None = None
+        self._guide: NgCompletions | None = None
         if context.instance.rules:
-            self._guide = Labeller(context, _GUIDING_NEIGHBORS if options.elementary else options.ng_neighbors)
+            self._guide = NgCompletions(context, _GUIDING_NEIGHBORS if options.elementary else options.ng_neighbors)
         if not options.elementary:
             nearest = self._guide.neighbors if self._guide else context.instance.nearest(options.ng_neighbors)
             for anchor, place in np.argwhere(nearest > 0).tolist():

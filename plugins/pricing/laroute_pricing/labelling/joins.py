@@ -1,4 +1,4 @@
-"""What is read off two finished sweeps: the best routes, the useful edges, and all routes within a gap."""
+"""The best routes, from the labels of two sweeps that meet half-way."""
 
 from typing import NamedTuple
 
@@ -6,185 +6,94 @@ import numpy as np
 from numpy.typing import NDArray
 
 from laroute.api.kernels.route_cuts import pay
-from laroute.api.kernels.rules import RuleTable, advance, no_worse
+from laroute.api.kernels.rules import advance
 from laroute.compiled import as_int64, hot, inline, stopped
-from laroute.problem import Bools, Floats, Ints
-from laroute_pricing.labelling.labels import (
-    ANY,
-    CHEAPEST,
-    DONE,
-    LABELS,
-    NO_LABELS,
-    STOPPED,
-    TOO_LONG,
-    WORK,
-    Ids,
-    Labels,
-    Layers,
-    completion,
-    copy_label,
-    edge_use,
-    extend,
-    last_layer,
-    remembers,
-    sift_down,
-)
-from laroute_pricing.labelling.network import Network
+from laroute.problem import Floats, Ints
+from laroute_pricing.labelling.completion import CHEAPEST, completion, completion_bound
+from laroute_pricing.labelling.graph import Graph, Places
+from laroute_pricing.labelling.labels import BUCKETS, WORK, Ids, Labels, Layers, sift_down
 from laroute_pricing.labelling.open_arcs import arc_price
+from laroute_pricing.labelling.scalar_resources import consumption
 
 
 class Best(NamedTuple):
     """For each node, a heap of the best routes joined there. Keeping them by node makes columns diverse."""
 
     gains: Floats  # [node, place]: the negated reduced cost
-    labels: Ids  # [node, place]: the forward label, or 0 for an empty place
+    labels: Ids  # [node, place]: the forward label, or -1 for an empty place
+    partners: Ids  # [forward label]: the backward label that completes it
 
 
 @inline
-def _ending(net: Network, labels: Labels, label: int) -> float:
+def _ending(graph: Graph, labels: Labels, label: int, to_depot: float) -> float:
     """The cost of the route that goes straight to the depot after the label, or inf. The last slot is scratch."""
-    node = as_int64(labels.node[label])
-    link = net.out.starts[node]
-    if link == net.out.starts[node + 1] or net.out.nodes[link]:
+    node, depot = as_int64(labels.node[label]), as_int64(0)
+    if labels.level[label] + consumption(graph.main, node, depot) > graph.main.limit:
         return np.inf
-    depot = net.out.nodes[link]
-    if labels.level[label] + edge_use(net.pace, node, depot) > net.limit:
+    if labels.second[label] + consumption(graph.second, node, depot) > graph.second.limit:
         return np.inf
-    if not advance(net.rules, labels.state[label], node, depot, labels.state[-1]):
+    if to_depot == np.inf or not advance(graph.rules, labels.state[label], node, depot, labels.state[-1]):
         return np.inf
-    cost: float = labels.cost[label] + net.out.costs[link] + labels.cost[0]
-    cost += pay(net.cuts, labels.state[-1], node, depot)
-    return cost + arc_price(net.arcs, labels.arc[label], depot)
+    cost: float = labels.cost[label] + to_depot + labels.cost[0] + pay(graph.cuts, labels.state[-1], node, depot)
+    return cost + arc_price(graph.la_arcs, labels.la_arc[label], depot)
+
+
+@inline
+def _crossing_arcs(
+    graph: Graph, others: Layers, node: int, bucket: int, middle: int, most: float, chosen: Places
+) -> int:
+    """List the arcs that may lead from the bucket to the middle or beyond, and on to the depot for less than `most`."""
+    arcs, count = graph.out, 0
+    for p in range(arcs.starts[node], arcs.starts[node + 1]):
+        if max(bucket + arcs.spans[p] + 1, arcs.opposite_first[p]) >= middle and arcs.nodes[p]:
+            chosen[np.uint64(count)] = p
+            count += completion_bound(graph, others, as_int64(p), bucket) < most
+    others.counts[WORK] += as_int64(arcs.starts[node + 1] - arcs.starts[node]) >> 1
+    return count
+
+
+@inline
+def _join_label(
+    graph: Graph, labels: Labels, label: int, arcs: Places, others: Labels, other_layers: Layers, to_depot: Floats,
+    best: Best,
+) -> None:  # fmt: skip
+    node = labels.node[label]
+    found, limit = -1, -best.gains[node, 0]
+    cost = _ending(graph, labels, label, to_depot[node]) if label else np.inf
+    if cost < limit:
+        found, limit = 0, cost
+    for arc in arcs:
+        other, limit = completion(graph, labels, label, as_int64(arc), others, other_layers, limit, CHEAPEST)
+        found = other if other >= 0 else found
+    if found >= 0:
+        best.partners[label], best.gains[node, 0], best.labels[node, 0] = found, -limit, label
+        sift_down(best.gains[node], best.labels[node], best.gains.shape[1], as_int64(0))
 
 
 @hot
 def join(
-    net: Network, labels: Labels, layers: Layers, others: Labels, other_layers: Layers, middle: int,
-    best: Best, partners: Ids, flag: Ints,
+    graph: Graph, labels: Labels, layers: Layers, others: Labels, other_layers: Layers, to_depot: Floats, best: Best,
+    arcs: Places, flag: Ints,
 ) -> None:  # fmt: skip
-    """Complete each label: straight to the depot, or by the other direction once it is past bucket `middle`."""
-    past = layers.starts[layers.first[middle] - 1, len(net.demands)]
-    for label in range(1, layers.counts[LABELS]):
-        node, found = labels.node[label], -1
-        limit = -best.gains[node, 0]
-        if label >= past:
-            layer = last_layer(other_layers, net.width, net.limit - labels.level[label])
-            for p in range(net.out.starts[node], net.out.starts[node + 1]):
-                base, head = labels.cost[label] + net.out.costs[p], net.out.nodes[p]
-                other, rest = completion(net, labels, label, others, other_layers, layer, head, limit - base, CHEAPEST)
-                if other >= 0:
-                    found, limit = other, base + rest
-            layers.counts[WORK] += net.out.starts[node + 1] - net.out.starts[node]
-        else:
-            cost = _ending(net, labels, label)
-            if cost < limit:
-                found, limit = 0, cost
-        if found >= 0:
-            partners[label], best.gains[node, 0], best.labels[node, 0] = found, -limit, label
-            sift_down(best.gains[node], best.labels[node], best.gains.shape[1], as_int64(0))
-        if stopped(flag):
-            return
+    """Complete each forward label in the cheapest way: straight to the depot, or by an arc that crosses the middle.
 
-
-@hot
-def mark_edges(
-    net: Network, labels: Labels, count: int, others: Labels, other_layers: Layers, gap: float, useful: Bools,
-    flag: Ints,
-) -> None:  # fmt: skip
-    """Mark each edge on which one of the first `count` labels can be completed within the gap."""
-    for label in range(count):
-        node, layer = labels.node[label], last_layer(other_layers, net.width, net.limit - labels.level[label])
-        for p in range(net.out.starts[node], net.out.starts[node + 1]):
-            head, rest = net.out.nodes[p], gap - labels.cost[label] - net.out.costs[p]
-            if not useful[node, head]:
-                other, _ = completion(net, labels, label, others, other_layers, layer, head, rest, ANY)
-                useful[node, head] = other >= 0
-        if stopped(flag):
-            return
-
-
-class Listing(NamedTuple):
-    """Elementary paths. *Twins* have the same customers, last node and tag. One that ends at the depot is a route."""
-
-    paths: Labels
-    length: Floats  # the true cost, which with the rules' states decides between twins
-    tag: Ints
-    table: Ids  # open addressing over the paths; 0 is free
-    counts: Ints  # paths, routes
-
-
-@inline
-def _beats(rules: RuleTable | None, listing: Listing, first: int, second: int) -> bool:
-    """Whether a twin is no dearer than the other, and can go on in every way that the other can."""
-    paths = listing.paths
-    if listing.length[first] > listing.length[second]:
-        return False
-    if not paths.node[first]:
-        return True
-    return bool(paths.level[first] <= paths.level[second]) and no_worse(rules, paths.state[first], paths.state[second])
-
-
-@inline
-def _place(rules: RuleTable | None, listing: Listing, slot: int) -> int:
-    """The place in the table of a twin that beats the path or is beaten by it, or else a free place for the path."""
-    paths = listing.paths
-    code = listing.tag[slot] + paths.node[slot]
-    for w in range(paths.memory.shape[1]):
-        code = (code * 0x2545F4914F6CDD1D + paths.memory[slot, w]) * 0x5851F42D4C957F2D
-        code ^= code >> 32
-    place: int = (code * 0x2545F4914F6CDD1D >> 30) & (len(listing.table) - 1)
-    while listing.table[place]:
-        twin = as_int64(listing.table[place])
-        same = paths.node[twin] == paths.node[slot] and listing.tag[twin] == listing.tag[slot]
-        for w in range(paths.memory.shape[1]):
-            same &= paths.memory[twin, w] == paths.memory[slot, w]
-        if same and (_beats(rules, listing, twin, slot) or _beats(rules, listing, slot, twin)):
-            break
-        place = (place + 1) & (len(listing.table) - 1)
-    return place
-
-
-@hot
-def list_routes(
-    net: Network, listing: Listing, others: Labels, other_layers: Layers, gap: float, costs: Floats, tags: Ints,
-    route_limit: int, flag: Ints,
-) -> int:  # fmt: skip
-    """Grow every elementary path that can be completed within the gap. `net` remembers every customer.
-
-    Paths are visited by their number of customers, so all twins of a path are met before it is extended.
+    The middle is the first bucket that the forward sweep did not fill. `arcs` is scratch.
     """
-    paths, counts, path = listing.paths, listing.counts, as_int64(0)
-    while path < counts[0]:
-        node, layer = paths.node[path], last_layer(other_layers, net.width, net.limit - paths.level[path])
-        for p in range(net.out.starts[node], net.out.starts[node + 1] if node or not path else 0):
-            head, rest = net.out.nodes[p], gap - paths.cost[path] - net.out.costs[p]
-            if other_layers.floor[layer, head] >= rest or remembers(paths, path, head):
-                continue
-            if completion(net, paths, path, others, other_layers, layer, head, rest, ANY)[0] < 0:
-                continue
-            slot = counts[0]
-            if slot == len(paths.cost):
-                return NO_LABELS
-            if not extend(net, paths, path, head, net.out.costs[p] - net.earned[head], slot):
-                continue
-            listing.length[slot] = listing.length[path] + costs[node, head]
-            listing.tag[slot] = listing.tag[path] + tags[node, head]
-            place = _place(net.rules, listing, slot)
-            twin = as_int64(listing.table[place])
-            if not twin:
-                listing.table[place] = slot
-                counts[0] += 1
-                counts[1] += head == 0
-            elif not _beats(net.rules, listing, twin, slot):
-                copy_label(paths, slot, twin)
-                listing.length[twin] = listing.length[slot]
-        other_layers.counts[WORK] += 64
-        if counts[1] > route_limit:
-            return TOO_LONG
-        if stopped(flag):
-            return STOPPED
-        path += 1
-    return DONE
+    middle = layers.counts[BUCKETS]
+    two_way = middle <= graph.main.limit >> graph.shift
+    for bucket in range(middle - 1, -1, -1):
+        for layer in range(layers.first[bucket], layers.first[bucket + 1]):
+            for node in range(len(graph.duals)):
+                first, stop = as_int64(layers.starts[layer, node]), as_int64(layers.starts[layer, node + 1])
+                if first == stop:
+                    continue
+                most = -best.gains[node, 0] - labels.cost[first]
+                count = _crossing_arcs(graph, other_layers, node, bucket, middle, most, arcs) if two_way else 0
+                for label in range(first, stop):
+                    _join_label(graph, labels, label, arcs[:count], others, other_layers, to_depot, best)
+                    if stopped(flag):
+                        return
+                layers.counts[WORK] += 3 * (stop - first)
 
 
 @hot

@@ -1,44 +1,39 @@
-"""Whole searches, put together from sweeps and joins."""
+"""Whole searches at one set of duals, put together from sweeps and joins."""
 
 import math
-from collections.abc import Callable
-from itertools import compress
+from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from laroute.api import Context, PricingRequest, Reduction, RouteCut, Stopped
+from laroute.api import Context, PricingRequest, RouteCut
 from laroute.api.kernels.rule_checks import raise_faults
-from laroute.api.kernels.rules import passing
 from laroute.api.kernels.subset_rows import SubsetRowStates
-from laroute.problem import Bools, Floats, Ints, Route, Walks, Words
+from laroute.problem import Floats, Ints, Route, Walks
 from laroute.problem.rules import RouteRule
-from laroute_pricing.labelling.course import Course
-from laroute_pricing.labelling.joins import Best, Listing, join, list_routes, mark_edges, write_paths
+from laroute_pricing.labelling.graph import ArcChoice, BucketArcs, Graph, bucket_shift, entering_arcs, nearest_first
+from laroute_pricing.labelling.joins import Best, join, write_paths
 from laroute_pricing.labelling.labels import CULPRIT, DONE, LABELS, TOO_DEEP, TOO_LONG, WORK, Layers
-from laroute_pricing.labelling.memory import Memory, cycles, ng_neighbors, remember_all
-from laroute_pricing.labelling.network import Network, NetworkBuilder
+from laroute_pricing.labelling.ng_memory import NgMemory, ng_neighbors
 from laroute_pricing.labelling.open_arcs import OpenArcs
-from laroute_pricing.labelling.store import Store, label_bytes, new_labels, start_at_depot
+from laroute_pricing.labelling.relaxation import Relaxation
+from laroute_pricing.labelling.resources import Resources
+from laroute_pricing.labelling.signatures import BITS
+from laroute_pricing.labelling.store import Store
 from laroute_pricing.labelling.sweep import Stage, sweep
 
 _T = TypeVar("_T")
-_EXACT_BUCKETS = 128
-_PATHS_PER_ROUTE = 8
-_DENSE = 26
-"""With more edges than this left for each node, a listing rarely fits."""
-_TRIALS, _GROWTH, _FEW = (0.3, 0.55), 3.5, 3000
-"""Shares of the gap. Routes multiply with at least this power of it, beyond a few that cost next to nothing."""
-_OVERLOADS = 3
-"""After this many exact searches whose best route was too heavy, the capacity is never left out again."""
+EXACT_BUCKETS = 128
 _IMBALANCE, _SHIFT = 1.3, 0.03
 """When one direction has this many times the other's labels, the middle moves by this share of all levels."""
-Guides = tuple[Layers, Layers]
-"""Completion bounds for the forward and the backward sweep."""
+_STEPS_AN_ARC = 4
+CompletionBounds = tuple[Layers, Layers]
+"""For the forward and the backward sweep: the least costs of the other direction, in a weaker relaxation."""
 
 
 class Beam(NamedTuple):
-    """A heuristic search: links for each customer, buckets, and labels for each customer and bucket."""
+    """A heuristic search: arcs for each customer, buckets, and labels for each customer and bucket."""
 
     degree: int
     buckets: int
@@ -51,22 +46,28 @@ class Found(NamedTuple):
     routes: list[Route]
     reduced_costs: list[float]
 
+    def only(self, kept: Sequence[bool]) -> "Found":
+        chosen = np.flatnonzero(kept).tolist()
+        return Found([self.routes[k] for k in chosen], [self.reduced_costs[k] for k in chosen])
 
-class Graph(NamedTuple):
-    """A network each way. Forward labels are extended up to bucket `middle`, and backward ones reach `meeting`."""
 
-    forward: Network
-    backward: Network
-    middle: int
-    meeting: int
+class Graphs(NamedTuple):
+    """A graph for each direction, and how many buckets each sweep fills before they meet.
+
+    In a symmetric network one sweep serves both directions. A search that runs forwards only has no backward buckets.
+    """
+
+    forward: Graph
+    backward: Graph
+    forward_buckets: int
+    backward_buckets: int
+    to_depot: Floats
+    largest_set: int
+    resources: Resources
 
     @property
     def symmetric(self) -> bool:
-        return self.forward.into is self.forward.out and not self.one_way
-
-    @property
-    def one_way(self) -> bool:
-        return self.meeting == 0
+        return self.forward is self.backward and self.backward_buckets > 0
 
 
 class GaveUp(Exception):
@@ -77,181 +78,153 @@ class _Again(Exception):
     """The arrays or the ng sets grew, and the search must start over."""
 
 
+def retrying(search: Callable[[], _T]) -> _T:
+    while True:
+        try:
+            return search()
+        except _Again:
+            continue
+
+
 class Search:
-    """Where time orders the labels, the capacity rarely binds and only weakens dominance. So exact searches leave it
-    out for as long as their best routes keep it anyway.
-    """
+    """The searches of one network. `begin` takes up a request, and `work` counts the steps since."""
 
-    def __init__(self, context: Context, neighbors: int) -> None:
-        instance, self._context = context.instance, context
-        self.work = self._overloads = 0
-        self._follow(instance.rules, False)
-        self.neighbors = ng_neighbors(instance, neighbors, self._strict.returns())
-        self.memory = Memory(self.neighbors)
-        self._builder, self._nodes = NetworkBuilder(instance, self._strict), instance.size + 1
-        self._everyone = remember_all(self._nodes)
+    def __init__(self, context: Context, relaxation: Relaxation) -> None:
+        self.context, self.relaxation, self.work = context, relaxation, 0
+        self.nodes, self._links = context.instance.size + 1, relaxation.rule_set.links
         self._stores = Store(context), Store(context)
-        self._work_limit, self._share = math.inf, 0.5
+        self._forward_share = 0.5
+        self._favoured = np.zeros((self.nodes, self.nodes), np.bool_)
+        self.exact_shift = bucket_shift(relaxation.rule_set.main_resource.limit, EXACT_BUCKETS)
 
-    def _follow(self, rules: tuple[RouteRule, ...], stateful: bool) -> None:
-        self._followed, instance = (rules, stateful), self._context.instance
-        self._strict = self._loose = Course.of(instance, rules, False, stateful)
-        if rules and self._overloads < _OVERLOADS:
-            self._loose = Course.of(instance, rules, True, stateful)
+    @cached_property
+    def _orders(self) -> list[np.ndarray]:
+        """Each node's successors, and its predecessors, nearest first."""
+        distances = self.relaxation.rule_set.distances()
+        return [nearest_first(distances), nearest_first(distances.T)]
+
+    @cached_property
+    def elementary(self) -> NgMemory:
+        return NgMemory.elementary(ng_neighbors(self.context.instance, BITS, self.relaxation.rule_set.returns()))
 
     def begin(self, request: PricingRequest) -> None:
+        self.request, self.work = request, 0
         self._stepped = request.duals.active(RouteCut)
-        wanted = self._context.instance.rules + request.rules, bool(self._stepped)
-        if wanted != self._followed:
-            self._follow(*wanted)
-        self._request, self._work_limit, self.work = request, request.work_limit, 0
-        self._rows = SubsetRowStates.of(request.duals, self._context)
-        self._arcs = OpenArcs.of(request.duals, self._context)
+        self._rows = SubsetRowStates.of(request.duals, self.context)
+        self._la_arcs = OpenArcs.of(request.duals, self.context)
 
-    def quick_routes(self, count: int, beam: Beam, elementary: bool) -> Found:
-        memory = self._everyone if elementary else self.memory.words
+    def favour(self, routes: Sequence[Route]) -> None:
+        """Let later beam searches use these routes' arcs, however long they are."""
+        nodes = Walks.of_routes(routes).nodes
+        self._favoured[nodes[:-1], nodes[1:]] = True
 
-        def search(course: Course) -> Found:
-            graph = self._graph(course.paying(self._stepped), memory, self._arcs, beam)
-            return self._retrying(lambda: self._best_routes(graph, count, beam.labels, 0.0, None))
+    def resources(self, also: Sequence[RouteRule] = ()) -> Resources:
+        return self.relaxation.resources(also, self.request.rules, bool(self._stepped))
 
-        found = None if beam.labels == 1 else self._if_it_fits(search(self._loose))
-        return search(self._strict) if found is None else found
+    def quick_routes(self, count: int, beam: Beam, elementary: bool, also: Sequence[RouteRule]) -> Found:
+        """Good routes of the relaxation, which `also` keep these rules."""
+        memory = self.elementary if elementary else self.relaxation.memory
+        graphs = self._graphs(self.resources(also).paying(self._stepped), memory, self._rows, self._la_arcs, beam)
+        return retrying(lambda: self._best_routes(graphs, count, beam.labels, 0.0, None))
 
-    def best_routes(self, count: int, limit: float = 0.0, guides: Guides | None = None) -> Found:
-        """The best routes below `limit`. `guides` come from a weaker relaxation, under a limit no lower."""
+    def best_routes(
+        self, count: int, also: Sequence[RouteRule], limit: float = 0.0, bounds: CompletionBounds | None = None
+    ) -> Found:
+        """The best routes below `limit`. `bounds` must have been made under a limit no lower."""
+        resources = self.resources(also).paying(self._stepped)
+        graphs = self._graphs(resources, self.relaxation.memory, self._rows, self._la_arcs)
+        return retrying(lambda: self._best_routes(graphs, count, 0, limit, bounds))
 
-        def search(course: Course) -> Found:
-            graph = self._graph(course.paying(self._stepped), self.memory.words, self._arcs)
-            return self._retrying(lambda: self._best_routes(graph, count, 0, limit, guides))
-
-        found = self._if_it_fits(search(self._loose))
-        if found is not None:
-            return found
-        self._overloads += 1
-        self._loose = self._strict if self._overloads >= _OVERLOADS else self._loose
-        return search(self._strict)
-
-    def _if_it_fits(self, found: Found) -> Found | None:
-        """What a search on the loose course found within the capacity, unless its best route is too heavy."""
-        if not self._loose.ignores_load or not found.routes:
-            return found
-        fits = passing(Walks.of_routes(found.routes), self._context.instance, None)
-        return Found(list(compress(found.routes, fits)), list(compress(found.reduced_costs, fits))) if fits[0] else None
-
-    def guides(self, limit: float, earlier: Guides | None = None) -> Guides:
-        """Completion bounds for later searches of this call, from ng sets alone, without cut states."""
-        graph = self._graph(self._loose.built_in(), self.memory.words, None, rows=SubsetRowStates.empty(self._nodes))
-        forward, backward = self._retrying(lambda: self._whole(graph, limit, False, earlier)[:2])
-        return backward.completion_bounds(), forward.completion_bounds()
+    def completion_bounds(self, limit: float, earlier: CompletionBounds | None = None) -> CompletionBounds:
+        """For later searches of this request. They come from the ng sets alone, without the states of cuts."""
+        graphs = self.two_way_graphs((), SubsetRowStates.empty(self.nodes))
+        forward, backward = retrying(lambda: self.label_both_ways(graphs, limit, False, earlier))
+        # The other arrays are overwritten by the next search, and bounds do not read them.
+        return backward.layers, forward.layers
 
     @property
-    def can_be_guided(self) -> bool:
-        """A label has not yet paid for its open arc, so guides hold only if that cannot be a reward."""
-        return not self._rewards and (self._arcs is None or self._arcs.floors() is None)
+    def has_completion_bounds(self) -> bool:
+        """A label has not yet paid for its open LA-arc, so such bounds hold only if that cannot be a reward."""
+        return not self.has_rewards and (self._la_arcs is None or self._la_arcs.floors() is None)
 
     @property
-    def _rewards(self) -> bool:
+    def has_rewards(self) -> bool:
         """Whether a stepped cut can make a route cheaper, so that leaving it out is no relaxation."""
         return any(dual > 0 for _, dual in self._stepped)
 
-    def buckets(self) -> tuple[float, float]:
-        """Where a rule orders the search: its limit, and the width of an exact search's buckets, in its own ticks."""
-        return self._strict.limit / 2, (self._strict.limit // _EXACT_BUCKETS + 1) / 2
+    def two_way_graphs(self, also: Sequence[RouteRule], rows: SubsetRowStates | None = None) -> Graphs:
+        """Without users' steps and open LA-arcs, neither of which has a backward form."""
+        return self._graphs(self.resources(also).built_in(), self.relaxation.memory, rows or self._rows, None)
 
-    def completions(self) -> Floats:
-        """By [buckets left, node]: a bound on the rest of any negative route, from serving the node on."""
-        layers = self.guides(0.0)[0]
-        return np.asarray(layers.floor[layers.first[1:] - 1] + self._request.duals.nodes[0] / 2)
+    def _graphs(
+        self, resources: Resources, memory: NgMemory, rows: SubsetRowStates, la_arcs: OpenArcs | None,
+        beam: Beam | None = None,
+    ) -> Graphs:  # fmt: skip
+        costs, left, main = self._arc_costs(la_arcs), self._bucket_arcs(), resources.forward.main
+        shift = bucket_shift(main.limit, beam.buckets) if beam else self.exact_shift
+        degree, buckets = beam.degree if beam else self.nodes, (main.limit >> shift) + 1
+        symmetric = resources.reversible and np.array_equal(costs, costs.T) and np.array_equal(*left[:2])
+        choice = ArcChoice(self._orders[1], degree, self._favoured.T.copy())
+        into = out = entering_arcs(costs.T.copy(), choice, main, shift, left)
+        if not symmetric:
+            choice, left = ArcChoice(self._orders[0], degree, self._favoured), left.reversed()
+            out = entering_arcs(costs, choice, resources.backward.main, shift, left)
+        self.work += _STEPS_AN_ARC * int(into.starts[-1]) + costs.size
+        shared = self.request.duals.nodes, shift, memory.words, memory.places, rows, la_arcs
+        forward = backward = Graph(into, out, *shared, *resources.forward)
+        if la_arcs or resources.one_way:
+            halves = buckets, 0
+        elif symmetric:
+            halves = ((buckets + 1) // 2,) * 2
+        else:
+            middle = int(self._forward_share * buckets) + 1
+            backward, halves = Graph(out, into, *shared, *resources.backward), (middle, max(1, buckets - middle))
+        return Graphs(forward, backward, *halves, costs[:, 0].copy(), memory.largest, resources)
 
-    def _costs(self, arcs: OpenArcs | None) -> Floats:
-        """Without open arcs, their prices give way to a lower bound by edge."""
-        floors = self._arcs.floors() if self._arcs and not arcs else None
-        return self._request.edge_costs if floors is None else self._request.edge_costs + floors
+    def _arc_costs(self, la_arcs: OpenArcs | None) -> Floats:
+        """Without open LA-arcs, their prices give way to a lower bound by arc."""
+        floors = self._la_arcs.floors() if self._la_arcs and not la_arcs else None
+        costs = self.request.edge_costs if floors is None else self.request.edge_costs + floors
+        return np.where(self._links, costs, np.inf)
 
-    def reduce(self, gap: float, route_limit: int, tags: Ints) -> Reduction | None:
-        if self._rewards:
-            return None
-        graph = self._graph(self._loose.built_in(), self.memory.words, None)
-        try:
-            edges, backward = self._retrying(lambda: self._useful_edges(graph, gap))
-        except GaveUp:
-            return None
-        except Stopped as stop:
-            if stop.reason == "memory":
-                return None
-            raise
-        if np.count_nonzero(edges) > _DENSE * self._nodes:
-            route_limit //= 8
-        net = graph.forward._replace(rules=self._loose.forward.rules)
-        # A listing that fails is dear, and one in a narrower gap foretells that.
-        trials = [
-            (gap * share, int(route_limit * share**_GROWTH) + _FEW) for share in _TRIALS if route_limit > 4 * _FEW
-        ]
-        routes = None
-        for within, most in [*trials, (gap, route_limit)] if route_limit else ():
-            if (routes := self._all_routes(net, backward, edges, within, most, tags)) is None:
-                break
-        return Reduction(edges, routes, self.work)
+    def _bucket_arcs(self) -> BucketArcs:
+        left = self.request.bucket_arcs
+        return BucketArcs.complete() if left is None else BucketArcs(left[0], left[1], self.exact_shift)
 
-    def _graph(
-        self, course: Course, memory: Words, arcs: OpenArcs | None, beam: Beam | None = None,
-        rows: SubsetRowStates | None = None,
-    ) -> Graph:  # fmt: skip
-        degree, buckets = (beam.degree, beam.buckets) if beam else (self._nodes, _EXACT_BUCKETS)
-        costs, earned = self._costs(arcs), self._request.duals.nodes
-        net = self._builder.build(costs, earned, course, memory, rows or self._rows, arcs, degree, buckets)
-        # Neither an open LA-arc nor a user's step has a backward form.
-        if arcs or course.one_way:
-            return Graph(net, net, net.buckets, 0)
-        if net.into is net.out:
-            return Graph(net, net, middle := net.limit // (2 * net.width) + 1, middle)
-        middle = min(net.buckets, int(self._share * net.limit / net.width) + 1)
-        return Graph(net, net.reversed(course.backward), middle, max(0, net.limit // net.width - middle) + 1)
+    def collect_work(self, graphs: Graphs, *layers: Layers) -> None:
+        """Call this after each kernel, before trusting what it found."""
+        for counts in (one.counts for one in layers):
+            self.work += int(counts[WORK])
+            counts[WORK] = 0
+        raise_faults(graphs.resources.tabled, graphs.forward.rules)
+        self.context.deadline.check()
 
-    @staticmethod
-    def _retrying(search: Callable[[], _T]) -> _T:
-        while True:
-            try:
-                return search()
-            except _Again:
-                continue
-
-    def _collect_work(self, *stores: Store) -> None:
-        for store in stores:
-            self.work += int(store.layers.counts[WORK])
-            store.layers.counts[WORK] = 0
-        for course in (self._strict, self._loose):
-            raise_faults(self._followed[0], course.forward.rules)
-        self._context.deadline.check()
-
-    def _sweep(self, net: Network, store: Store, other: Store, stage: Stage, guide: Layers | None = None) -> None:
-        stage = stage._replace(work_limit=float(self._work_limit - self.work))
-        flag, others = self._context.deadline.flag, guide or other.layers
-        status = sweep(net, store.labels, store.layers, store.ranks, other.labels, others, stage, flag)
-        self._collect_work(store, other)
+    def _sweep(self, graphs: Graphs, graph: Graph, store: Store, other: Store | Layers, stage: Stage) -> None:
+        labels, layers = (other.labels, other.layers) if isinstance(other, Store) else (store.labels, other)
+        stage = stage._replace(work_limit=float(self.request.work_limit - self.work))
+        status = sweep(graph, store.side, labels, layers, stage, self.context.deadline.flag)
+        self.collect_work(graphs, store.layers, layers)
         if status == DONE:
             return
         if status == TOO_LONG:
             raise GaveUp
         if status == TOO_DEEP:
-            for customer, between in cycles(store.path(store.layers.counts[CULPRIT])):
-                self.memory.forbid(customer, between)
+            self.relaxation.forbid_cycles([store.path(store.layers.counts[CULPRIT])])
         else:
             store.grow(status)
         raise _Again
 
-    def _halves(self, graph: Graph, beam: int, limit: float, guides: Guides | None) -> tuple[Store, Store]:
+    def _halves(self, graphs: Graphs, beam: int, limit: float, bounds: CompletionBounds | None) -> tuple[Store, Store]:
         """Label both directions up to where they meet."""
         forward, backward = self._stores
-        stage = Stage(0, graph.middle, graph.middle, beam, limit if guides else math.inf, False, 0.0)
-        forward.reset(graph.forward)
-        self._sweep(graph.forward, forward, forward, stage, guides and guides[0])
-        if graph.symmetric or graph.one_way:
+        stage = Stage(graphs.forward_buckets, beam, limit if bounds else math.inf, False, 0.0)
+        forward.reset(graphs.forward, graphs.largest_set)
+        self._sweep(graphs, graphs.forward, forward, bounds[0] if bounds else forward, stage)
+        if graphs.forward is graphs.backward:
             return forward, forward
-        backward.reset(graph.backward)
-        stage = stage._replace(stop=graph.meeting, sources=graph.meeting)
-        self._sweep(graph.backward, backward, backward, stage, guides and guides[1])
+        backward.reset(graphs.backward, graphs.largest_set)
+        stage = stage._replace(stop=graphs.backward_buckets)
+        self._sweep(graphs, graphs.backward, backward, bounds[1] if bounds else backward, stage)
         if not beam:
             self._balance(*(int(store.layers.counts[LABELS]) for store in self._stores))
         return forward, backward
@@ -259,79 +232,53 @@ class Search:
     def _balance(self, forward: int, backward: int) -> None:
         """Labels multiply with the level, so the next search is cheapest if both directions get about as many."""
         shift = _SHIFT * ((backward > _IMBALANCE * forward) - (forward > _IMBALANCE * backward))
-        self._share = min(0.9, max(0.1, self._share + shift))
+        self._forward_share = min(0.9, max(0.1, self._forward_share + shift))
 
-    def _whole(self, graph: Graph, limit: float, verify: bool, guides: Guides | None) -> tuple[Store, Store, int]:
-        """Label both directions over all levels. Also returns how many forward labels reach every useful edge."""
-        forward, backward = self._halves(graph, 0, limit, guides)
-        # In a symmetric network the lighter side of each edge is among the first half's labels.
-        count, buckets = int(forward.layers.counts[LABELS]), graph.forward.buckets
-        stage = Stage(graph.middle, buckets, buckets, 0, limit, verify, 0.0)
-        self._sweep(graph.forward, forward, backward, stage)
-        if backward is forward:
-            return forward, backward, count
-        self._sweep(graph.backward, backward, forward, stage._replace(start=graph.meeting))
-        return forward, backward, int(forward.layers.counts[LABELS])
+    def label_both_ways(
+        self, graphs: Graphs, limit: float, verify: bool, bounds: CompletionBounds | None = None
+    ) -> tuple[Store, Store]:
+        """Label both directions over all buckets. Past the middle, only labels of routes below `limit` are kept."""
+        forward, backward = self._halves(graphs, 0, limit, bounds)
+        stage = Stage(graphs.forward.buckets, 0, limit, verify, 0.0)
+        self._sweep(graphs, graphs.forward, forward, backward, stage)
+        if backward is not forward:
+            self._sweep(graphs, graphs.backward, backward, forward, stage)
+        return forward, backward
 
-    def _best_routes(self, graph: Graph, count: int, beam: int, limit: float, guides: Guides | None) -> Found:
-        net, middle = graph.forward, graph.middle
-        forward, backward = self._halves(graph, beam, limit, guides)
-        # One more step takes each path past the middle, where it is joined.
-        stop = net.buckets if net.pace else min(net.buckets, middle + int(net.demands.max()) // net.width + 1)
-        self._sweep(net, forward, backward, Stage(middle, stop, middle, beam, limit, False, 0.0))
-        shape = (self._nodes, 2 + 4 * count // self._nodes)
-        best = Best(np.full(shape, -limit), np.zeros(shape, np.int32))
+    def _best_routes(
+        self, graphs: Graphs, count: int, beam: int, limit: float, bounds: CompletionBounds | None
+    ) -> Found:
+        forward, backward = self._halves(graphs, beam, limit, bounds)
+        shape = (self.nodes, 2 + 4 * count // self.nodes)
+        best = Best(np.full(shape, -limit), np.full(shape, -1, np.int32), forward.partners)
         join(
-            net, forward.labels, forward.layers, backward.labels, backward.layers, middle, best, forward.partners,
-            self._context.deadline.flag,
+            graphs.forward, forward.labels, forward.layers, backward.labels, backward.layers, graphs.to_depot, best,
+            forward.side.candidates.arcs, self.context.deadline.flag,
         )  # fmt: skip
-        self._collect_work(forward, backward)
+        self.collect_work(graphs, forward.layers, backward.layers)
         gains = best.gains.ravel()
-        chosen = np.argsort(-gains, kind="stable")[: min(2 * count + 8, np.count_nonzero(best.labels))]
+        chosen = np.argsort(-gains, kind="stable")[: min(2 * count + 8, np.count_nonzero(best.labels >= 0))]
         heads = best.labels.ravel()[chosen].astype(np.int64)
-        routes = self._routes(forward, heads, backward, forward.partners[heads].astype(np.int64))
-        if graph.symmetric:
-            routes = [min(route, route[::-1]) for route in routes]
+        routes = _joined_routes(forward, heads, backward, forward.partners[heads].astype(np.int64))
+        if graphs.symmetric:
+            routes = self._oriented(routes)
         unique = dict(zip(routes, (-gains[chosen]).tolist(), strict=True))
         return Found(list(unique), list(unique.values()))
 
-    @staticmethod
-    def _routes(forward: Store, heads: Ints, backward: Store, tails: Ints) -> list[Route]:
-        ahead = forward.depths(heads)
-        starts = np.concatenate(([0], np.cumsum(ahead + backward.depths(tails) + 2)))
-        nodes = np.zeros(starts[-1], np.int16)
-        write_paths(forward.labels, heads, starts[:-1] + ahead, -1, nodes)
-        write_paths(backward.labels, tails, starts[:-1] + ahead + 1, 1, nodes)
-        return Walks(starts, nodes).routes()
+    def _oriented(self, routes: list[Route]) -> list[Route]:
+        """One direction of each route of a symmetric search: one that keeps the rules that it left out, if any does."""
+        routes = [min(route, route[::-1]) for route in routes]
+        directed = [rule for rule in self.relaxation.left_out() if not rule.reversible]
+        if not directed:
+            return routes
+        kept = self.relaxation.keeping(directed, routes).all(axis=0).tolist()
+        return [route if keeps else route[::-1] for route, keeps in zip(routes, kept, strict=True)]
 
-    def _useful_edges(self, graph: Graph, gap: float) -> tuple[Bools, Store]:
-        forward, backward, count = self._whole(graph, gap, True, None)
-        useful = np.zeros((self._nodes, self._nodes), np.bool_)
-        flag = self._context.deadline.flag
-        mark_edges(graph.forward, forward.labels, count, backward.labels, backward.layers, gap, useful, flag)
-        self._collect_work(backward)
-        return (useful | useful.T if backward is forward else useful), backward
 
-    def _all_routes(
-        self, net: Network, backward: Store, edges: Bools, gap: float, route_limit: int, tags: Ints
-    ) -> Walks | None:
-        size = min(_PATHS_PER_ROUTE * route_limit + 64, self._context.spare_memory() // (label_bytes(net) + 64) + 2)
-        costs: Floats = np.where(edges, self._costs(None), np.inf)
-        net = net._replace(out=self._builder.links_out(costs), memory=self._everyone)
-        table = np.zeros(2 << size.bit_length(), np.int32)
-        listing = Listing(new_labels(net, size), np.zeros(size), np.zeros(size, np.int64), table, np.array([1, 0]))
-        start_at_depot(net, listing.paths)
-        status = list_routes(
-            net, listing, backward.labels, backward.layers, gap, self._context.instance.costs, tags, route_limit,
-            self._context.deadline.flag,
-        )  # fmt: skip
-        self._collect_work(backward)
-        if status != DONE:
-            return None
-        ends = np.flatnonzero(listing.paths.node[1 : listing.counts[0]] == 0) + 1
-        starts = np.concatenate(([0], np.cumsum(listing.paths.depth[ends].astype(np.int64) + 1)))
-        nodes = np.zeros(starts[-1], np.int16)
-        write_paths(listing.paths, ends, starts[1:] - 1, -1, nodes)
-        walks = Walks(starts, nodes)
-        fits = passing(walks, self._context.instance, None)
-        return walks if fits.all() else walks.take(np.flatnonzero(fits))
+def _joined_routes(forward: Store, heads: Ints, backward: Store, tails: Ints) -> list[Route]:
+    ahead = forward.depths(heads)
+    starts = np.concatenate(([0], np.cumsum(ahead + backward.depths(tails) + 2)))
+    nodes = np.zeros(starts[-1], np.int16)
+    write_paths(forward.labels, heads, starts[:-1] + ahead, -1, nodes)
+    write_paths(backward.labels, tails, starts[:-1] + ahead + 1, 1, nodes)
+    return Walks(starts, nodes).routes()

@@ -4,92 +4,109 @@ import numpy as np
 
 from laroute.api import Context, Stopped
 from laroute.problem import Ints, Route
+from laroute_pricing.labelling.dominance import Ranking, Thresholds
+from laroute_pricing.labelling.graph import Graph
 from laroute_pricing.labelling.labels import LABELS, LAYERS, NO_LABELS, NO_LAYERS, NO_RANKS, Labels, Layers
-from laroute_pricing.labelling.network import Network
-from laroute_pricing.labelling.ranks import SUBSETS, Ranks
-from laroute_pricing.labelling.sketches import BLOCK
+from laroute_pricing.labelling.signatures import BLOCK
+from laroute_pricing.labelling.sweep import Candidates, Side
+
+_MOST_KEYS = 4
+"""Further keys would cost more in merging than they save in comparing."""
+_SUBSET_BITS, _SUBSET_BITS_WITH_CELLS, _CELLS = 8, 5, 32
+"""A node has a threshold for each subset of so many customers, and with a second resource for so many levels."""
 
 
-def _state_width(net: Network) -> int:
-    return 0 if net.rules is None else len(net.rules.start)
+def _state_width(graph: Graph) -> int:
+    return 0 if graph.rules is None else len(graph.rules.start)
 
 
-def label_bytes(net: Network) -> int:
-    return 52 + 8 * int(net.memory.shape[1] + len(net.rows.guards) + _state_width(net))
+def _key_count(graph: Graph) -> int:
+    """The states of stepped cuts are no keys, as a label with a higher one can still dominate."""
+    ruled = 0 if graph.rules is None else len(graph.rules.ordered)
+    return min(_MOST_KEYS, 1 + ruled) if ruled or graph.second.limit else 0
 
 
-def new_labels(net: Network, size: int) -> Labels:
+def label_bytes(graph: Graph) -> int:
+    return 60 + 8 * int(graph.ng_sets.shape[1] + len(graph.rows.guards) + _state_width(graph))
+
+
+def new_labels(graph: Graph, size: int) -> Labels:
     def column(dtype: type, *width: int) -> np.ndarray:
         return np.empty((size, *width), dtype)
 
     return Labels(
-        column(np.float64), column(np.int64), column(np.int32), column(np.int16), column(np.int16),
-        column(np.int64, net.memory.shape[1]), np.empty(size + BLOCK, np.uint32),
-        column(np.int64, len(net.rows.guards)), column(np.int64),
-        column(np.float64, _state_width(net)),
+        column(np.float64), column(np.int64), column(np.int64), column(np.int32), column(np.int16), column(np.int16),
+        column(np.int64, graph.ng_sets.shape[1]), np.empty(size + BLOCK, np.uint32),
+        column(np.int64, len(graph.rows.guards)), column(np.int64), column(np.float64, _state_width(graph)),
     )  # fmt: skip
 
 
-def start_at_depot(net: Network, labels: Labels) -> None:
+def start_at_depot(graph: Graph, labels: Labels) -> None:
     for column in labels:
         column[0] = 0
-    labels.cost[0] = -net.earned[0] / 2
-    if net.rules is not None:
-        labels.state[0] = net.rules.start
+    labels.cost[0] = -graph.duals[0] / 2
+    if graph.rules is not None:
+        labels.state[0] = graph.rules.start
+
+
+def _new_thresholds(graph: Graph, largest_set: int) -> Thresholds:
+    second = graph.second
+    bits, cells = (_SUBSET_BITS_WITH_CELLS, _CELLS) if second.limit else (_SUBSET_BITS, 1)
+    shifts = np.frexp(np.maximum(0, second.closes - second.opens) // cells)[1].astype(np.int64)
+    return Thresholds(np.full((len(shifts), 1 << min(bits, largest_set), cells), np.inf), shifts)
 
 
 class Store:
-    labels: Labels
-    layers: Layers
-    ranks: Ranks
-    partners: np.ndarray
+    side: Side
 
     def __init__(self, context: Context) -> None:
         self._context, self._bytes = context, 0
-        self._sizes = {NO_LABELS: 4096, NO_RANKS: 128, NO_LAYERS: 64}
+        self._sizes = {NO_LABELS: 4096, NO_RANKS: 128, NO_LAYERS: 256}
         self._shape: tuple[int, ...] = ()
+
+    @property
+    def labels(self) -> Labels:
+        return self.side.labels
+
+    @property
+    def layers(self) -> Layers:
+        return self.side.layers
 
     def grow(self, shortage: int) -> None:
         # Each growth repeats the search, so it is bold while there is room to spare.
         self._sizes[shortage] *= 4 if self._bytes < self._context.memory / 32 else 2
 
-    def reset(self, net: Network) -> None:
-        """Hold the depot's label alone."""
-        shape = (len(net.rows.guards), _state_width(net), *self._sizes.values())
+    def reset(self, graph: Graph, largest_set: int) -> None:
+        """Hold the depot's label alone. No ng set is larger than `largest_set`, or else thresholds are just weaker."""
+        shape = (len(graph.rows.guards), _state_width(graph), _key_count(graph), *self._sizes.values())
         if shape != self._shape:
-            self._allocate(net, *shape[2:])
+            self._allocate(graph, *shape[3:])
             self._shape = shape
-        start_at_depot(net, self.labels)
-        self.layers = self.layers._replace(first=np.zeros(net.buckets + 1, np.int64))
-        self.layers.starts[0], self.layers.floor[0] = 1, np.inf
-        self.layers.starts[0, 0], self.layers.floor[0, 0] = 0, self.labels.cost[0]
-        self.layers.counts[:] = 0
-        self.layers.counts[LABELS] = self.layers.counts[LAYERS] = 1
-        self.ranks.size[:], self.ranks.bars[:] = 0, np.inf
+        start_at_depot(graph, self._labels)
+        floor, recent = np.full((2, graph.buckets + 1, len(graph.duals)), np.inf)
+        floor[0, 0] = recent[:2, 0] = self._labels.cost[0]
+        first, counts = np.zeros(graph.buckets + 1, np.int64), np.zeros(5, np.int64)
+        counts[LABELS] = counts[LAYERS] = 1
+        self._starts[0], self._starts[0, 0], self._least_second[0], self._ranking.size[:] = 1, 0, 0, 0
+        layers = Layers(first, self._starts, self._least_second, floor, recent, counts)
+        self.side = Side(self._labels, layers, self._ranking, _new_thresholds(graph, largest_set), self._candidates)
 
-    def _allocate(self, net: Network, labels: int, ranks: int, layers: int) -> None:
-        nodes = len(net.demands)
-        size = labels * label_bytes(net) + nodes * (16 * ranks + 12 * layers + 8 * SUBSETS)
+    def _allocate(self, graph: Graph, labels: int, ranks: int, layers: int) -> None:
+        nodes, keys = len(graph.duals), _key_count(graph)
+        size = labels * label_bytes(graph) + nodes * ((16 + 4 * keys) * ranks + 12 * layers + 2**12)
         if size > self._context.spare_memory(self) or labels >= 2**31:
-            # The next search may be smaller, as after a listing that did not fit.
+            # The next search may be smaller, as after an enumeration that did not fit.
             self._sizes = {shortage: max(64, count // 2) for shortage, count in self._sizes.items()}
             raise Stopped("memory")
         self._context.reserve(self, size)
-        self._bytes = size
-        by_rank, empty = (nodes, ranks), np.zeros(0, np.int64)
-        self.labels, self.partners = new_labels(net, labels), np.empty(labels, np.int32)
-        self.layers = Layers(
-            empty, np.empty((layers, nodes + 1), np.int32), np.empty((layers, nodes)), np.zeros(4, np.int64)
-        )
-        self.ranks = Ranks(
+        self._bytes, by_rank = size, (nodes, ranks)
+        self._labels, self.partners = new_labels(graph, labels), np.empty(labels, np.int32)
+        self._starts, self._least_second = np.empty((layers, nodes + 1), np.uint32), np.empty((layers, nodes), np.int64)
+        self._ranking = Ranking(
             np.zeros(nodes, np.int64), np.empty(by_rank), np.empty(by_rank, np.uint32), np.empty(by_rank, np.int32),
-            np.empty((nodes, SUBSETS)), np.empty(labels), np.empty(labels, np.int32),
+            np.empty((nodes, keys, ranks), np.float32),
         )  # fmt: skip
-
-    def completion_bounds(self) -> Layers:
-        """A copy of the floors that outlives the labels."""
-        floor = self.layers.floor[: self.layers.counts[LAYERS]].copy()
-        return self.layers._replace(floor=floor, counts=np.zeros(4, np.int64))
+        self._candidates = Candidates(np.empty(nodes + 1, np.uint32), np.empty(labels), np.empty(labels, np.int32))
 
     def path(self, label: int) -> Route:
         nodes = []

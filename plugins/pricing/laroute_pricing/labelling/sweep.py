@@ -1,13 +1,28 @@
-"""The labelling sweep: it fills buckets in order of level, each node pulling from its predecessors."""
+"""The labelling algorithm in one direction.
+
+It fills the buckets in order. In each, a node pulls labels from its predecessors, and keeps those that nothing
+dominates. So a label is stored only once every label of a lower bucket is known, and none is ever removed.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from laroute.compiled import as_int64, hot, inline, stopped
-from laroute.problem import Ints
+from laroute.problem import Floats, Ints
+from laroute_pricing.labelling.completion import ANY, completion, completion_bound
+from laroute_pricing.labelling.dominance import (
+    Ranking,
+    Thresholds,
+    is_dominated,
+    lower_thresholds,
+    merge,
+    place,
+    threshold,
+)
+from laroute_pricing.labelling.graph import Graph, Places
 from laroute_pricing.labelling.labels import (
-    ANY,
+    BUCKETS,
     CULPRIT,
     DONE,
     LABELS,
@@ -19,181 +34,239 @@ from laroute_pricing.labelling.labels import (
     TOO_DEEP,
     TOO_LONG,
     WORK,
+    Ids,
     Labels,
     Layers,
-    completion,
     copy_label,
-    edge_use,
     extend,
-    is_paced,
-    last_layer,
+    record,
     remembers,
     sift_down,
-    window,
 )
-from laroute_pricing.labelling.network import Network
 from laroute_pricing.labelling.open_arcs import has_arcs
-from laroute_pricing.labelling.ranks import SUBSETS, Ranks, lower_bars, merge, outranked, place
-from laroute_pricing.labelling.sketches import BLOCK, sketch_at
+from laroute_pricing.labelling.scalar_resources import consumption
+from laroute_pricing.labelling.signatures import BLOCK, signature_at
 
 
 class Stage(NamedTuple):
-    """Fill the buckets from `start` to before `stop`, extending only labels in buckets before `sources`.
+    """One sweep fills the buckets that are still empty, up to before `stop`.
 
     A `beam` above 0 keeps only that many labels for each node and layer, which proves nothing. A finite `limit`
-    drops labels that the other direction cannot complete for less: by a bound, or exactly if `verify`.
+    drops labels that the other direction cannot complete for less: by a completion bound, or exactly if `verify`.
     """
 
-    start: int
     stop: int
-    sources: int
     beam: int
     limit: float
     verify: bool
     work_limit: float
 
 
+class Candidates(NamedTuple):
+    """The new labels of one node and layer, before they are compared with each other.
+
+    They fill the label arrays from the back. `arcs` are the arcs over which there may be any.
+    """
+
+    arcs: Places
+    costs: Floats
+    slots: Ids
+
+
+class Side(NamedTuple):
+    """All that a sweep in one direction writes to."""
+
+    labels: Labels
+    layers: Layers
+    ranking: Ranking
+    thresholds: Thresholds
+    candidates: Candidates
+
+
 @inline
-def _ceiling(net: Network, others: Layers, stage: Stage, bucket: int, node: int) -> float:
-    """A cost from which on every new label at the node is useless."""
-    ceiling = np.inf
+def _ceiling(graph: Graph, side: Side, others: Layers, stage: Stage, bucket: int, node: int) -> float:
+    """A cost from which on every new label at the node is dominated, or cannot be completed within the limit."""
+    ceiling, rest = side.thresholds.costs[node, 0, 0], np.inf
     if stage.limit < np.inf:
-        room, rest = net.limit - max(bucket * net.width, window(net.pace, net.limit, node)[0]), np.inf
-        layer = last_layer(others, net.width, room)
-        for p in range(net.out.starts[node], net.out.starts[node + 1]):
-            head = net.out.nodes[p]
-            if is_paced(net.pace):
-                layer = last_layer(others, net.width, max(0, room - edge_use(net.pace, node, head)))
-            rest = min(rest, net.out.costs[p] + others.floor[layer, head])
-        ceiling = stage.limit - rest
-    return ceiling
+        for arc in range(graph.out.starts[node], graph.out.starts[node + 1]):
+            rest = min(rest, completion_bound(graph, others, as_int64(arc), bucket))
+        side.layers.counts[WORK] += as_int64(graph.out.starts[node + 1] - graph.out.starts[node]) >> 1
+        ceiling = min(ceiling, stage.limit - rest)
+    return float(ceiling)
 
 
 @inline
-def _source_layers(
-    layers: Layers, width: int, stage: Stage, bucket: int, inside: bool, least: int, most: int
-) -> tuple[int, int]:
-    """The layers that hold the labels with levels from `least` to `most` that are still to be extended.
+def _promising_arcs(graph: Graph, side: Side, bucket: int, inside: bool, node: int, most: float) -> int:
+    """List the arcs over which a label may enter the bucket for less than `most`, before the node's dual.
 
-    A bucket's first layer pulls from earlier buckets. Each later one, `inside` it, pulls from the layer before.
+    This loop sees every arc in every bucket, so it has no branches.
     """
-    if inside:
-        return layers.counts[LAYERS] - 1, layers.counts[LAYERS] if most >= bucket * width else 0
-    lowest, highest = max(0, least) // width, min(most // width, stage.sources - 1, bucket - 1)
-    return (layers.first[lowest], layers.first[highest + 1]) if lowest <= highest and least <= most else (0, 0)
-
-
-@inline
-def _trim(labels: Labels, ranks: Ranks, count: int, beam: int) -> tuple[int, float]:
-    """A candidate beyond the beam replaces the dearest. Returns the count, and what the next must beat."""
-    keys, ceiling = ranks.heap_keys, -np.inf
-    if count > beam:
-        dearest = 0
-        for k in range(beam):
-            dearest = k if keys[k] > keys[dearest] else dearest
-        keys[dearest] = keys[beam]
-        copy_label(labels, as_int64(ranks.heap_ids[beam]), as_int64(ranks.heap_ids[dearest]))
-    for k in range(beam):
-        ceiling = max(ceiling, keys[k])
-    return beam, ceiling
-
-
-@inline
-def _gather(
-    net: Network, labels: Labels, layers: Layers, others: Layers, ranks: Ranks, stage: Stage, bucket: int,
-    inside: bool, node: int,
-) -> int:  # fmt: skip
-    """Extend to the node all labels that then fall in the bucket.
-
-    Candidates fill the label arrays from the back. Returns their number, or -1 if room runs out.
-    """
-    opens, closes = window(net.pace, net.limit, node)
-    bottom, top = bucket * net.width, min(bucket * net.width + net.width - 1, closes)
-    # Any label that comes early enough waits for the window's first bucket.
-    low, high = bottom - net.demands[node] if opens < bottom else -1, top - net.demands[node]
-    least, most = low, high
-    first, stop = _source_layers(layers, net.width, stage, bucket, inside, least, most)
-    if max(opens, bottom) > top or (first >= stop and not is_paced(net.pace)):
-        return 0
-    bars = ranks.bars[node]
-    ceiling = min(bars[0], _ceiling(net, others, stage, bucket, node))
-    count, last = 0, len(labels.cost) - 1
-    for p in range(net.into.starts[node], net.into.starts[node + 1]):
-        tail, step = net.into.nodes[p], net.into.costs[p] - net.earned[node]
-        if is_paced(net.pace):
-            use, (earliest, latest) = edge_use(net.pace, tail, node), window(net.pace, net.limit, tail)
-            least, most = max(low - use, earliest), min(high - use, latest)
-            first, stop = _source_layers(layers, net.width, stage, bucket, inside, least, most)
-        layers.counts[WORK] += 1
-        if first >= stop or layers.floor[stop - 1, tail] + step >= ceiling:
-            continue
-        for layer in range(first, stop):
-            layers.counts[WORK] += 4
-            for parent in range(layers.starts[layer, tail], layers.starts[layer, tail + 1]):
-                cost = labels.cost[parent] + step
-                if cost >= ceiling:
-                    break
-                layers.counts[WORK] += 3
-                if remembers(labels, parent, node) or not least <= labels.level[parent] <= most:
-                    continue
-                sketch = sketch_at(net.places[node], net.memory[node], labels.memory[parent])
-                bar = bars[sketch & SUBSETS - 1]
-                if cost >= bar:
-                    continue
-                if layers.counts[LABELS] + 2 * count >= last:
-                    return -1
-                slot = last - count
-                layers.counts[WORK] += 12
-                if not extend(net, labels, as_int64(parent), node, step, slot) or labels.cost[slot] >= min(
-                    ceiling, bar
-                ):
-                    continue
-                labels.sketch[slot] = sketch
-                if outranked(net, labels, layers, ranks, node, slot, as_int64(0), ranks.size[node]):
-                    continue
-                ranks.heap_keys[count], ranks.heap_ids[count] = labels.cost[slot], slot
-                count += 1
-                if stage.beam and count >= stage.beam:
-                    count, ceiling = _trim(labels, ranks, count, stage.beam)
+    arcs, count, last = graph.into, 0, graph.main.limit >> graph.shift
+    start, stop = arcs.starts[node], arcs.short_stops[node] if inside else arcs.starts[node + 1]
+    for p in range(start, stop):
+        source = max(0, bucket - arcs.spans[p])
+        cheap = side.layers.recent[np.uint64(source), arcs.nodes[p]] + arcs.costs[p] < most
+        is_open = (arcs.first[p] < bucket) & (source + arcs.opposite_first[p] <= last + 1)
+        side.candidates.arcs[np.uint64(count)] = p
+        # In an arc's first bucket, labels of any earlier bucket arrive after a wait.
+        count += (cheap & is_open) | (arcs.first[p] == bucket)
+    side.layers.counts[WORK] += 4 + (as_int64(stop - start) >> 1)
     return count
 
 
 @inline
-def _completes(net: Network, labels: Labels, label: int, others: Labels, other_layers: Layers, limit: float) -> bool:
-    node, layer = labels.node[label], last_layer(other_layers, net.width, net.limit - labels.level[label])
-    for p in range(net.out.starts[node], net.out.starts[node + 1]):
-        rest = limit - labels.cost[label] - net.out.costs[p]
-        if completion(net, labels, label, others, other_layers, layer, net.out.nodes[p], rest, ANY)[0] >= 0:
+def _keep_cheapest(labels: Labels, candidates: Candidates, count: int, beam: int) -> float:
+    """Let a candidate beyond the beam replace the dearest. Returns the cost that the next one must beat."""
+    costs, dearest = candidates.costs, 0
+    if count > beam:
+        for k in range(beam):
+            dearest = k if costs[k] > costs[dearest] else dearest
+        costs[dearest] = costs[beam]
+        copy_label(labels, as_int64(candidates.slots[beam]), as_int64(candidates.slots[dearest]))
+    for k in range(beam):
+        dearest = k if costs[k] > costs[dearest] else dearest
+    return float(costs[dearest])
+
+
+@inline
+def _try_extension(
+    graph: Graph, side: Side, parent: int, tail: int, node: int, cost: float, level: int, second: int, ceiling: float,
+    slot: int,
+) -> bool:  # fmt: skip
+    """Write a label's extension to `slot`, and tell whether it is feasible and no stored label dominates it."""
+    labels, counts = side.labels, side.layers.counts
+    signature = signature_at(graph.places, graph.ng_sets, node, labels.memory, parent)
+    ceiling = min(ceiling, threshold(graph, side.thresholds, node, signature, second))
+    counts[WORK] += 3
+    if cost >= ceiling:
+        return False
+    cost, at = extend(graph, labels, parent, tail, node, cost, slot), np.uint64(slot)
+    counts[WORK] += 8
+    if cost >= ceiling:
+        return False
+    labels.cost[at], labels.level[at], labels.second[at], labels.signature[at] = cost, level, second, signature
+    record(graph, labels, parent, node, slot)
+    return not is_dominated(graph, labels, side.ranking, counts, node, slot, as_int64(0), side.ranking.size[node])
+
+
+@inline
+def _source_levels(graph: Graph, arc: int, bucket: int, node: int, use: int) -> tuple[int, int]:
+    """The least and the most level from which a label arrives in the bucket by this arc."""
+    arcs, p, main = graph.into, np.uint64(arc), graph.main
+    least = main.opens[arcs.nodes[p]] if arcs.first[p] == bucket else (bucket << graph.shift) - use
+    top = min(((bucket + 1) << graph.shift) - 1, main.closes[node])
+    return max(0, least), min(top - use, main.limit - (as_int64(arcs.opposite_first[p]) << graph.shift))
+
+
+@inline
+def _source_layers(
+    layers: Layers, shift: int, least: int, most: int, bucket: int, inside: bool, tail: int, below: float
+) -> tuple[int, int]:
+    """The layers in which the tail may have labels of these levels that cost less than `below`.
+
+    A bucket's first layer pulls from earlier buckets. Each later one, `inside` it, pulls from the layer before.
+    """
+    if inside:
+        return layers.counts[LAYERS] - 1, layers.counts[LAYERS]
+    lowest, highest = least >> shift, min(most >> shift, bucket - 1)
+    if lowest > highest or layers.floor[np.uint64(highest), np.uint64(tail)] >= below:
+        return 0, 0
+    return layers.first[np.uint64(lowest)], layers.first[np.uint64(highest + 1)]
+
+
+@inline
+def _gather(graph: Graph, side: Side, beam: int, bucket: int, inside: bool, node: int, ceiling: float) -> int:
+    """Make a candidate of each extension to the node that falls in the bucket, and costs less than the ceiling.
+
+    Returns their number, or -1 if room runs out.
+    """
+    labels, layers, candidates = side.labels, side.layers, side.candidates
+    count, last_slot, work = 0, len(labels.cost) - 1, 0
+    opens = max(graph.main.opens[node], bucket << graph.shift)
+    second_opens, second_closes = graph.second.opens[node], graph.second.closes[node]
+    for p in candidates.arcs[: _promising_arcs(graph, side, bucket, inside, node, ceiling + graph.duals[node])]:
+        tail, step = as_int64(graph.into.nodes[p]), graph.into.costs[p] - graph.duals[node]
+        use, second_use = consumption(graph.main, tail, node), consumption(graph.second, tail, node)
+        least, most = _source_levels(graph, as_int64(p), bucket, node, use)
+        first, stop = _source_layers(layers, graph.shift, least, most, bucket, inside, tail, ceiling - step)
+        work += 5 + stop - first
+        for layer in range(np.uint64(first), np.uint64(stop)):
+            lowest = max(layers.least_second[layer, np.uint64(tail)] + second_use, second_opens)
+            dominated = threshold(graph, side.thresholds, node, as_int64(0), lowest)
+            for parent in range(layers.starts[layer, np.uint64(tail)], layers.starts[layer, np.uint64(tail + 1)]):
+                cost, level = labels.cost[parent] + step, labels.level[parent]
+                if cost >= min(ceiling, dominated):
+                    break
+                second = max(labels.second[parent] + second_use, second_opens)
+                work += 2
+                if level < least or level > most or second > second_closes or remembers(labels, as_int64(parent), node):
+                    continue
+                if layers.counts[LABELS] + 2 * count >= last_slot:
+                    return -1
+                slot, level = last_slot - count, max(level + use, opens)
+                if _try_extension(graph, side, as_int64(parent), tail, node, cost, level, second, ceiling, slot):
+                    candidates.costs[count], candidates.slots[count] = labels.cost[slot], slot
+                    count += 1
+                    if beam and count >= beam:
+                        count, ceiling = beam, _keep_cheapest(labels, candidates, count, beam)
+    layers.counts[WORK] += work
+    return count
+
+
+@inline
+def _completes(graph: Graph, labels: Labels, label: int, others: Labels, other_layers: Layers, limit: float) -> bool:
+    node, bucket = labels.node[label], labels.level[label] >> graph.shift
+    for p in range(graph.out.starts[node], graph.out.starts[node + 1]):
+        arc = as_int64(p)
+        possible = labels.cost[label] + completion_bound(graph, other_layers, arc, bucket) < limit
+        if possible and completion(graph, labels, label, arc, others, other_layers, limit, ANY)[0] >= 0:
             return True
     return False
 
 
 @inline
 def _settle(
-    net: Network, labels: Labels, layers: Layers, ranks: Ranks, others: Labels, other_layers: Layers,
-    stage: Stage, node: int, count: int, flag: Ints,
-) -> None:  # fmt: skip
-    """Append the gathered candidates that nothing dominates, cheapest first."""
-    keys, ids, first = ranks.heap_keys, ranks.heap_ids, layers.counts[LABELS]
+    graph: Graph, side: Side, others: Labels, other_layers: Layers, stage: Stage, node: int, count: int, flag: Ints
+) -> None:
+    """Store the candidates that no other candidate dominates, cheapest first."""
+    labels, counts, ranking = side.labels, side.layers.counts, side.ranking
+    costs, slots = side.candidates.costs, side.candidates.slots
     for k in range(count // 2 - 1, -1, -1):
-        sift_down(keys, ids, count, k)
-    stop, old = first, ranks.size[node]
+        sift_down(costs, slots, count, k)
+    first = stop = counts[LABELS]
+    ranked = ranking.size[node]
     while count and not stopped(flag):
-        slot = as_int64(ids[0])
+        slot = as_int64(slots[0])
         count -= 1
-        keys[0], ids[0] = keys[count], ids[count]
-        sift_down(keys, ids, count, as_int64(0))
-        # The layer's own labels wait behind the ranking.
-        useful = not outranked(net, labels, layers, ranks, node, slot, old, old + stop - first)
-        layers.counts[WORK] += 24
-        if useful and (not stage.verify or _completes(net, labels, slot, others, other_layers, stage.limit)):
+        costs[0], slots[0] = costs[count], slots[count]
+        sift_down(costs, slots, count, as_int64(0))
+        counts[WORK] += 24
+        # The layer's own labels wait behind the ranking until they are merged into it.
+        if is_dominated(graph, labels, ranking, counts, node, slot, ranked, ranked + stop - first):
+            continue
+        if not stage.verify or _completes(graph, labels, slot, others, other_layers, stage.limit):
             copy_label(labels, slot, stop)
-            place(labels, ranks, node, stop, old + stop - first)
+            place(labels, ranking, node, stop, ranked + stop - first)
             stop += 1
             # A path this long circles on steps too small to ever reach the limit.
-            if labels.depth[slot] > 2 * len(net.demands) + 32:
-                layers.counts[CULPRIT] = stop - 1
-    layers.counts[LABELS] = stop
+            if labels.depth[slot] > 2 * len(graph.duals) + 32:
+                counts[CULPRIT] = stop - 1
+    counts[LABELS] = stop
+    counts[WORK] += merge(labels, ranking, node, first, stop) >> 1
+
+
+@inline
+def _summarize(side: Side, bucket: int, layer: int, node: int) -> None:
+    """Enter the node's labels of this layer in the tables of least costs and levels."""
+    labels, layers = side.labels, side.layers
+    first, stop = as_int64(layers.starts[layer, node]), layers.counts[LABELS]
+    if stop > first:
+        layers.floor[bucket, node] = min(layers.floor[bucket, node], labels.cost[first])
+        layers.recent[bucket, node] = min(layers.recent[bucket, node], labels.cost[first])
+        layers.recent[bucket + 1, node] = min(layers.recent[bucket + 1, node], labels.cost[first])
+        layers.least_second[layer, node] = labels.second[first]
+        for label in range(first + 1, stop):
+            layers.least_second[layer, node] = min(layers.least_second[layer, node], labels.second[label])
 
 
 @inline
@@ -205,45 +278,64 @@ def _interruption(layers: Layers, stage: Stage, flag: Ints) -> int:
     return TOO_LONG if layers.counts[WORK] > stage.work_limit else DONE
 
 
+@inline
+def _fill_layer(
+    graph: Graph, side: Side, others: Labels, other_layers: Layers, stage: Stage, bucket: int, inside: bool, flag: Ints
+) -> int:
+    layers, main, nodes = side.layers, graph.main, len(graph.duals)
+    layer = layers.counts[LAYERS]
+    if layer == len(layers.starts):
+        return NO_LAYERS
+    layers.starts[layer, 0], layers.least_second[layer, 0] = layers.counts[LABELS], 0
+    for node in range(1, nodes):
+        layers.starts[layer, node], layers.least_second[layer, node] = layers.counts[LABELS], 0
+        is_open = main.opens[node] >> graph.shift <= bucket <= main.closes[node] >> graph.shift
+        if not is_open or (inside and graph.into.starts[node] == graph.into.short_stops[node]):
+            continue
+        ceiling = _ceiling(graph, side, other_layers, stage, bucket, node)
+        count = _gather(graph, side, stage.beam, bucket, inside, node, ceiling) if ceiling > -np.inf else 0
+        if count < 0:
+            return NO_LABELS
+        if count:
+            if side.ranking.size[node] + count + BLOCK > side.ranking.cost.shape[1]:
+                return NO_RANKS
+            _settle(graph, side, others, other_layers, stage, node, count, flag)
+            _summarize(side, bucket, layer, node)
+        status = _interruption(layers, stage, flag)
+        if status != DONE:
+            return status
+    layers.starts[layer, nodes] = layers.counts[LABELS]
+    return DONE
+
+
+@inline
+def _close_bucket(graph: Graph, side: Side, bucket: int) -> None:
+    labels, layers = side.labels, side.layers
+    # Thresholds know nothing of open LA-arcs or of the states in the table.
+    if not (has_arcs(graph.la_arcs) or labels.state.shape[1]):
+        for label in range(max(1, as_int64(layers.starts[layers.first[bucket], 0])), layers.counts[LABELS]):
+            lower_thresholds(graph, labels, side.thresholds, label)
+    for node in range(len(graph.duals)):
+        layers.floor[bucket + 1, node] = layers.floor[bucket, node]
+    layers.first[bucket + 1], layers.counts[BUCKETS] = layers.counts[LAYERS], bucket + 1
+
+
 @hot
-def sweep(
-    net: Network, labels: Labels, layers: Layers, ranks: Ranks, others: Labels, other_layers: Layers,
-    stage: Stage, flag: Ints,
-) -> int:  # fmt: skip
-    """Afterwards every path within the stage's levels and limit is stored or dominated by a stored label.
+def sweep(graph: Graph, side: Side, others: Labels, other_layers: Layers, stage: Stage, flag: Ints) -> int:
+    """Afterwards every path within the stage's buckets and limit is stored, or dominated by a stored label.
 
     Each turn fills one layer. A bucket gets further layers for as long as steps inside it yield labels.
     """
-    counts, nodes = layers.counts, len(net.demands)
-    bucket, inside = stage.start, stage.start == 0  # The depot's label is the first layer of bucket 0.
-    while bucket < stage.stop:
-        layer, before = counts[LAYERS], counts[LABELS]
-        if layer == len(layers.floor):
-            return NO_LAYERS
-        layers.starts[layer, 0], layers.floor[layer, 0] = before, labels.cost[0]
-        for node in range(1, nodes):
-            begin = layers.starts[layer, node] = counts[LABELS]
-            count = _gather(net, labels, layers, other_layers, ranks, stage, bucket, inside, node)
-            if count < 0:
-                return NO_LABELS
-            if count:
-                if ranks.size[node] + count + BLOCK > ranks.cost.shape[1]:
-                    return NO_RANKS
-                _settle(net, labels, layers, ranks, others, other_layers, stage, node, count, flag)
-                merge(labels, ranks, node, begin, counts[LABELS])
-            status = _interruption(layers, stage, flag)
-            if status != DONE:
-                return status
-            layers.floor[layer, node] = ranks.cost[node, 0] if ranks.size[node] else np.inf
-        layers.starts[layer, nodes] = counts[LABELS]
+    counts = side.layers.counts
+    inside = counts[BUCKETS] == 0  # The depot's label is the first layer of bucket 0.
+    while counts[BUCKETS] < stage.stop:
+        bucket, before = counts[BUCKETS], counts[LABELS]
+        status = _fill_layer(graph, side, others, other_layers, stage, bucket, inside, flag)
+        if status != DONE:
+            return status
         grew = counts[LABELS] > before
         counts[LAYERS] += grew or not inside
-        inside = grew and bucket < stage.sources
-        if not inside:
-            # Bars know nothing of open arcs or rules' states.
-            if not (has_arcs(net.arcs) or labels.state.shape[1]):
-                for label in range(max(1, layers.starts[layers.first[bucket], 0]), counts[LABELS]):
-                    lower_bars(net.rows, labels, ranks, label)
-            bucket += 1
-            layers.first[bucket] = counts[LAYERS]
+        inside = grew
+        if not grew:
+            _close_bucket(graph, side, bucket)
     return DONE

@@ -1,0 +1,144 @@
+"""Dominance between the labels of a node, tested in three steps from the cheapest to the dearest.
+
+1. A *threshold* is a cost from which on a new label is certainly dominated. One look-up drops most new labels.
+2. A node's labels are ranked by cost. Vector operations on their memory signatures and resources find the cheaper
+   labels that might dominate.
+3. The few that are left are compared in full.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from laroute.api.kernels.route_cuts import most_owed
+from laroute.api.kernels.rules import no_worse
+from laroute.api.kernels.subset_rows import lead_survives, most_due
+from laroute.compiled import as_int64, bit_count, inline, lowest_bit
+from laroute.problem import Floats, Ints
+from laroute_pricing.labelling.graph import Graph
+from laroute_pricing.labelling.labels import WORK, Ids, Labels
+from laroute_pricing.labelling.open_arcs import arc_swing, has_arcs
+from laroute_pricing.labelling.signatures import BLOCK, Keys, Signatures, at_most, disjoint
+
+
+class Thresholds(NamedTuple):
+    """A label is dominated by one of an earlier bucket if it costs at least `costs[node, subset, cell]`.
+
+    `subset` is the low bits of its signature. `cell` is the level of its second resource above the node's lowest,
+    shifted by `shifts[node]`. A threshold allows for whatever the dominating label may still pay to cuts.
+    """
+
+    costs: Floats
+    shifts: Ints
+
+
+class Ranking(NamedTuple):
+    """Each node's labels so far, in order of cost. `keys` are the second resource and the first states of rules."""
+
+    size: Ints  # [node]
+    cost: Floats  # [node, rank]
+    signature: Signatures
+    label: Ids
+    keys: Keys  # [node, key, rank]
+
+
+@inline
+def threshold(graph: Graph, thresholds: Thresholds, node: int, signature: int, second: int) -> float:
+    at, (_, subsets, cells) = np.uint64(node), thresholds.costs.shape
+    cell = min((second - graph.second.opens[at]) >> thresholds.shifts[at], cells - 1)
+    return float(thresholds.costs[at, np.uint64(signature & subsets - 1), np.uint64(cell)])
+
+
+@inline
+def lower_thresholds(graph: Graph, labels: Labels, thresholds: Thresholds, label: int) -> None:
+    """Let a label dominate those of later buckets, if its subset holds all that it remembers."""
+    node, remembered, (_, subsets, cells) = as_int64(labels.node[label]), 0, thresholds.costs.shape
+    subset, costs = as_int64(labels.signature[label]) & subsets - 1, thresholds.costs[node]
+    for w in range(labels.memory.shape[1]):
+        remembered += bit_count(labels.memory[label, w])
+    first = -((graph.second.opens[node] - labels.second[label]) >> thresholds.shifts[node])
+    if remembered > 1 + bit_count(subset) or first >= cells or labels.cost[label] >= costs[subset, first]:
+        return
+    cost, superset = labels.cost[label] + most_due(graph.rows, labels.rows[label]), subset
+    while superset < subsets and (superset > subset or cost < costs[subset, first]):
+        cell = first
+        while cell < cells and cost < costs[np.uint64(superset), np.uint64(cell)]:
+            costs[np.uint64(superset), np.uint64(cell)] = cost
+            cell += 1
+        superset = (superset + 1) | subset
+
+
+@inline
+def dominates(graph: Graph, labels: Labels, first_label: int, second_label: int, lead: float) -> bool:
+    """Whether the first label, cheaper by `lead` >= 0 at the same node, does at least as well in every completion."""
+    first, second = np.uint64(first_label), np.uint64(second_label)
+    if labels.level[first] > labels.level[second] or labels.second[first] > labels.second[second]:
+        return False
+    if has_arcs(graph.la_arcs):
+        lead -= arc_swing(graph.la_arcs, labels.la_arc[first], labels.la_arc[second])
+    lead -= most_owed(graph.cuts, labels.state[first], labels.state[second])
+    if lead < 0 or not lead_survives(graph.rows, labels.rows[first], labels.rows[second], lead):
+        return False
+    for w in range(labels.memory.shape[1]):
+        if labels.memory[first, w] & ~labels.memory[second, w]:
+            return False
+    return no_worse(graph.rules, labels.state[first], labels.state[second])
+
+
+@inline
+def _key(labels: Labels, label: int, key: int) -> float:
+    """Rounding keeps the order of two numbers, so a label with a higher key cannot dominate."""
+    return np.float32(labels.state[np.uint64(label), np.uint64(key - 1)] if key else labels.second[np.uint64(label)])  # type: ignore[return-value]
+
+
+@inline
+def is_dominated(
+    graph: Graph, labels: Labels, ranking: Ranking, counts: Ints, node: int, label: int, first: int, stop: int
+) -> bool:
+    """Whether one of the node's ranks from `first` to before `stop`, which ascend in cost, dominates the label."""
+    at, work = np.uint64(node), 0
+    cost, forgotten = labels.cost[np.uint64(label)], ~as_int64(labels.signature[np.uint64(label)])
+    costs, dominated = ranking.cost[at], False
+    while first < stop and costs[np.uint64(first)] <= cost and not dominated:
+        possible = disjoint(ranking.signature[at], first, forgotten)
+        for key in range(ranking.keys.shape[1]):
+            possible &= at_most(ranking.keys[at, key], first, _key(labels, label, key))
+        work += 2
+        while possible and not dominated:
+            rank = first + lowest_bit(possible)
+            if rank >= stop or costs[np.uint64(rank)] > cost:
+                break
+            other = as_int64(ranking.label[at, np.uint64(rank)])
+            dominated = dominates(graph, labels, other, label, cost - costs[np.uint64(rank)])
+            possible &= possible - 1
+            work += 5
+        first += BLOCK
+    counts[WORK] += work
+    return dominated
+
+
+@inline
+def place(labels: Labels, ranking: Ranking, node: int, label: int, rank: int) -> None:
+    at, own, to = np.uint64(node), np.uint64(label), np.uint64(rank)
+    ranking.cost[at, to], ranking.label[at, to] = labels.cost[own], label
+    ranking.signature[at, to] = labels.signature[own]
+    for key in range(ranking.keys.shape[1]):
+        ranking.keys[at, key, to] = _key(labels, label, key)
+
+
+@inline
+def merge(labels: Labels, ranking: Ranking, node: int, first: int, stop: int) -> int:
+    """Merge the sorted labels from `first` to before `stop` into the node's ranking. Returns how many ranks moved."""
+    at = np.uint64(node)
+    old = size = ranking.size[at]
+    ranking.size[at] += stop - first
+    for label in range(stop - 1, first - 1, -1):
+        while old and ranking.cost[at, np.uint64(old - 1)] > labels.cost[np.uint64(label)]:
+            source, target = np.uint64(old - 1), np.uint64(old + label - first)
+            ranking.cost[at, target], ranking.label[at, target] = ranking.cost[at, source], ranking.label[at, source]
+            ranking.signature[at, target] = ranking.signature[at, source]
+            for key in range(ranking.keys.shape[1]):
+                ranking.keys[at, key, target] = ranking.keys[at, key, source]
+            old -= 1
+        place(labels, ranking, node, label, old + label - first)
+    return as_int64(size - old)

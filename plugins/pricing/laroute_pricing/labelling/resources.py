@@ -1,0 +1,167 @@
+"""The resources that a label carries.
+
+Labels are extended in order of one *main* resource, which is the one that limits routes most. A *second* resource is
+also a single number, and the dominance thresholds are kept by its level. The states of all further rules follow in a
+`RuleTable`. They only take part in feasibility and dominance, and labelling is much slower with them.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from laroute.api import Instance, RouteCut
+from laroute.api.kernels.route_cuts import SteppedCuts
+from laroute.api.kernels.rules import RuleTable, keeping
+from laroute.problem import Bools, Floats, Resource, Walks
+from laroute.problem.rules import Duration, Pickups, RouteRule, RuleKind, Windows
+from laroute_pricing.labelling.scalar_resources import ScalarResource
+
+_WAITING_WEIGHT = 0.2
+"""In the choice of near customers, what a unit of forced waiting counts for beside a unit of travel."""
+
+
+class Direction(NamedTuple):
+    """The resources as one direction of the search sees them. Kernels hold no code for a part that is None."""
+
+    main: ScalarResource
+    second: ScalarResource
+    rules: RuleTable | None = None
+    cuts: SteppedCuts | None = None
+
+
+class Resources(NamedTuple):
+    """The resources of one search. `tabled` are the rules whose states are in the directions' tables."""
+
+    forward: Direction
+    backward: Direction
+    tabled: tuple[RouteRule, ...]
+    reversible: bool
+
+    @property
+    def one_way(self) -> bool:
+        """Whether the search must run forwards only, because users' steps cannot be read backwards."""
+        *_, rules, cuts = self.forward
+        return rules is not None and cuts is not None and len(rules.functions) + len(cuts.prices) > 0
+
+    def built_in(self) -> "Resources":
+        """Without users' steps, which is a relaxation that can be searched from both ends."""
+        rules = self.forward.rules
+        return self if rules is None else self._replace(forward=self.forward._replace(rules=rules.built_in()))
+
+    def paying(self, priced: Sequence[tuple[RouteCut, float]]) -> "Resources":
+        """With the states of these stepped cuts, at these duals."""
+        rules = self.forward.rules
+        if rules is None or not priced:
+            return self
+        cuts, start = SteppedCuts.of(priced, len(rules.start))
+        rules = rules._replace(start=np.append(rules.start, start))
+        return self._replace(forward=self.forward._replace(rules=rules, cuts=cuts))
+
+
+class RuleSet:
+    """All that limits a route on one network, as a list of rules in which the capacity is the first.
+
+    `links` is false for the arcs that no feasible route can take. Every relaxation obeys it.
+    """
+
+    def __init__(self, instance: Instance, main: RouteRule | None = None) -> None:
+        self._instance, self._nodes = instance, instance.size + 1
+        self.links: Bools = instance.costs < np.inf
+        np.fill_diagonal(self.links, False)
+        unit = max(1, int(np.gcd.reduce(instance.demands)))
+        capacity = min(instance.capacity, int(instance.demands.sum())) // unit
+        load = Resource("load", instance.demands // unit, capacity, kind=RuleKind.LOAD)
+        self.rules: list[RouteRule] = [load, *_with_implied(instance.rules)]
+        self._scalars = {
+            rule: ScalarResource.of(rule, self.links) for rule in self.rules if isinstance(rule, Resource | Windows)
+        }
+        for resource in self._scalars.values() if instance.rules else ():
+            resource.remove_infeasible(self.links)
+        self.windows = next((rule for rule in self.rules if isinstance(rule, Windows)), None)
+        self.main = main or self._most_limiting()
+        self._tables: dict[RouteRule, RuleTable] = {}
+
+    @property
+    def main_resource(self) -> ScalarResource:
+        return self._scalars[self.main]  # type: ignore[index]
+
+    def _most_limiting(self) -> RouteRule:
+        """Meeting half-way saves the most on the resource that allows the fewest stops.
+
+        Narrow time windows also keep few labels alive at any time, which counts in their favour.
+        """
+
+        def stops(rule: Resource | Windows) -> float:
+            resource = self._scalars[rule]
+            if not resource.limit or (rule is self.rules[0] and self._instance.demands.sum() <= self._instance.capacity):
+                return np.inf
+            width = np.maximum(0, resource.closes - resource.opens)[1:].mean() / resource.limit
+            return resource.usual_stops(self.links) * (min(1.0, _WINDOW_WEIGHT * width) if rule is self.windows else 1)
+
+        return min(self._scalars, key=stops) if self._instance.rules else self.rules[0]
+
+    def is_scalar(self, rule: RouteRule) -> bool:
+        return rule in self._scalars
+
+    def kept(self, rule: RouteRule, walks: Walks) -> Bools:
+        """Which routes keep one rule."""
+        if isinstance(rule, Resource | Windows):
+            return self._scalars[rule].kept_by(walks)
+        if rule not in self._tables:
+            self._tables[rule] = RuleTable.of([rule], self._nodes)
+        return keeping(walks, self._tables[rule])
+
+    def resources(self, enforced: Sequence[RouteRule], added: Sequence[RouteRule], stateful: bool) -> Resources:
+        """The resources that enforce the main rule, these others, and those that branching has added.
+
+        `stateful` resources can take stepped cuts, even if no rule needs a table.
+        """
+        others = [rule for rule in self.rules if rule is not self.main and self._needed(rule, enforced)]
+        scalars = sorted(filter(self.is_scalar, others), key=lambda rule: rule is not self.windows)
+        second = self._scalars[scalars[0]] if scalars else ScalarResource.idle(self._nodes)  # type: ignore[index]
+        tabled = (*(rule for rule in others if rule not in scalars[:1]), *added)
+        main = self.main_resource
+        forward, backward = Direction(main, second), Direction(main.reversed(), second.reversed())
+        if tabled or stateful:
+            table, no_cuts = RuleTable.of(tabled, self._nodes), SteppedCuts.of([], 0)[0]
+            forward = forward._replace(rules=table, cuts=no_cuts)
+            backward = backward._replace(rules=table.reversed(), cuts=no_cuts)
+        return Resources(forward, backward, tabled, all(rule.reversible for rule in (self.main, *others, *added)))
+
+    def _needed(self, rule: RouteRule, enforced: Sequence[RouteRule]) -> bool:
+        """A duration's state relies on the time windows being enforced."""
+        return rule in enforced or (rule is self.windows and any(isinstance(other, Duration) for other in enforced))
+
+    def distances(self) -> Floats:
+        """Costs for choosing near customers. A customer is far if it cannot be served soon after."""
+        distances = np.where(self.links, self._instance.costs, np.inf)
+        if self.windows and (time := self.windows.steps.sum(where=self.links)):
+            resource, rate = self._scalars[self.windows], distances.sum(where=self.links) / time
+            waits = (resource.opens - resource.closes[:, None]) / 2 - self.windows.steps
+            distances += _WAITING_WEIGHT * rate * np.maximum(0, waits, out=waits)
+        return distances
+
+    def returns(self) -> Bools | None:
+        """`returns[i, j]` is false if no route can visit j, then i, and then j again straight away."""
+        if not self._instance.rules:
+            return None
+        returns = self.links & self.links.T
+        if self.windows and self.windows is self.main:
+            steps, opens, closes = self.windows.steps, self.main_resource.opens / 2, self.main_resource.closes / 2
+            returns &= np.maximum(opens + steps.T, opens[:, None]) + steps <= closes
+        return returns
+
+
+_WINDOW_WEIGHT = 1.0
+
+
+def _with_implied(rules: Sequence[RouteRule]) -> list[RouteRule]:
+    """The rules, with the sum of the pickups before each pickup rule. It is a weaker limit that is far cheaper."""
+    listed: list[RouteRule] = []
+    for rule in rules:
+        if isinstance(rule, Pickups):
+            sums = [amounts for amounts in (rule.deliveries, rule.pickups) if amounts.sum() > rule.capacity]
+            listed += [Resource(rule.name, amounts, rule.capacity, kind=RuleKind.LOAD) for amounts in sums]
+        listed.append(rule)
+    return listed
