@@ -7,6 +7,7 @@ the kernels are tested. Equal cuts compare equal, so the master never holds one 
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from enum import StrEnum
+from functools import cached_property
 from itertools import pairwise
 from operator import index
 from typing import Any, ClassVar, Literal
@@ -41,6 +42,8 @@ def _weights(given: Mapping[int, int] | Iterable[int] | Weights) -> Weights:
 
 
 def _nodes(given: Iterable[int]) -> frozenset[int]:
+    if isinstance(given, frozenset) and set(map(type, given)) <= {int}:
+        return given  # The blocks of a cut often share large sets.
     return frozenset(map(index, given))
 
 
@@ -62,11 +65,15 @@ def _end_factors(given: Mapping[int, float] | Iterable[tuple[int, float]]) -> tu
 
 @frozen
 class EdgeBlock:
-    """Gives `weight` to every edge from a node in `tails` to a node in `heads`."""
+    """Gives `weight` to every edge from a node in `tails` to a node in `heads`.
+
+    With `networks`, it counts only for their routes. Positions are as in `FractionalSolution.networks`.
+    """
 
     tails: frozenset[int] = field(converter=_nodes)
     heads: frozenset[int] = field(converter=_nodes)
     weight: float = 1.0
+    networks: frozenset[int] | None = field(default=None, converter=_optional_nodes, kw_only=True, repr=False)
 
 
 @frozen(cache_hash=True)
@@ -97,8 +104,30 @@ class EdgeCut:
         # Half a unit each way is the same count on a closed route, and keeps pricing symmetric.
         return cls((EdgeBlock(inside, outside, 0.5), EdgeBlock(outside, inside, 0.5)), lower)
 
+    @cached_property
+    def typed(self) -> bool:
+        """Whether a route's coefficient depends on its network. A pricer never meets such a cut."""
+        return any(part.networks is not None for part in (self, *self.blocks))
+
+    def on_network(self, network: int) -> "EdgeCut":
+        """The cut as the routes of one network see it, which is not `typed`."""
+        if not self.typed:
+            return self
+        if network not in self._on_networks:
+            counted = [
+                EdgeBlock(block.tails, block.heads, block.weight)
+                for block in self.blocks
+                if all(part.networks is None or network in part.networks for part in (self, block))
+            ]
+            self._on_networks[network] = EdgeCut(counted, self.lower, self.upper)
+        return self._on_networks[network]
+
+    @cached_property
+    def _on_networks(self) -> dict[int, "EdgeCut"]:
+        return {}
+
     def coefficient(self, route: Route, areas: LocalAreas | None = None) -> float:
-        """The route's entry in this row, whatever its network."""
+        """The route's entry in this row, whatever its network. For a `typed` cut, use `on_network` first."""
         edges = list(pairwise((0, *route, 0)))
         return sum(b.weight for b in self.blocks for i, j in edges if i in b.tails and j in b.heads)
 

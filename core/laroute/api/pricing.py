@@ -58,7 +58,10 @@ class PricingRequest:
     def edge_costs(self) -> Floats:
         """Costs less the duals of edge cuts. Missing links, forbidden edges and loops are `inf`."""
         costs = self.context.instance.costs.copy()
-        if active := [(cut, dual) for cut, dual in self.duals.active(EdgeCut) if cut.networks is None]:
+        active = self.duals.active(EdgeCut)
+        if self._parts:
+            active = [(cut, dual) for cut, dual in active if not cut.typed]
+        if active := [(cut.on_network(0), dual) for cut, dual in active]:
             from laroute.api.kernels.tables import subtract_edge_duals
 
             subtract_edge_duals(costs, active, self.context)
@@ -128,7 +131,8 @@ class Pricer(Protocol):
     def tighten(self, routes: Sequence[Route]) -> bool:
         """Forbid cycles of these routes, which the LP uses. Return whether the relaxation changed.
 
-        After `relax`, it must change for as long as one of the routes breaks a rule or the capacity.
+        After `relax`, it also takes up the rules that they break. It may put off a step that has proved too hard,
+        unless the last request had no work limit.
         """
         return False
 

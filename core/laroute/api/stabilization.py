@@ -33,6 +33,8 @@ class MasterView(Protocol):
 
     inherited: Floats | None
     """The node duals at which the master that this one replaces last converged, such as the parent node's."""
+    estimate: Floats | None
+    """Where nothing is inherited but a solution is known: each customer's share of its cost, by node."""
 
     def add_routes(self, routes: Iterable[Route], network: int | None = None) -> int:
         """Add routes as plain columns, and return how many were new. Those that break a rule are skipped.

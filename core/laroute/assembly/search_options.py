@@ -19,6 +19,9 @@ class CuttingOptions:
         0.0, "Cut again as soon as exact pricing promises less than this share of the gap. 0 waits for convergence."
     )
     work_limit: int = _option(0, "Take back a round after which a pricing call needs more steps. 0 is no limit.")
+    relax_above: int = _option(
+        0, "Ask for an easier relaxation when a pricing call needs more steps. The limit grows in time. 0 never asks."
+    )
 
 
 @frozen

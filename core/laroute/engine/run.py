@@ -60,7 +60,7 @@ class Run:
         self.precision = Precision.of(self.instance.costs, self.fleet.charges(), self.floor)
         ceiling = self.fleet.ceiling()
         self.incumbent = Incumbent(self.problem, self.precision, self.floor, ceiling, self.config.upper_bound)
-        self.counts, self.work = Counts(), 0.0
+        self.counts, self.work, self.reduction_work = Counts(), 0.0, 0.0
         self.effort = {"pricing_steps": 0, "simplex_iterations": 0}
         self.root, self.gap, self.node = RootBounds(), Gap(), OpenNode()
         self.faults: list[str] = []
@@ -97,8 +97,20 @@ class Run:
         self.fleet = Fleet(context)
         self.pricers: list[Pricer] = [build(assembly.pricing, Pricer, network) for network in context.networks]
         self.separators: list[Separator] = [build(part, Separator, context) for part in assembly.cuts]
-        self.tightenings: list[tuple[int, list[Route]]] = []
-        """The routes whose cycles each network's pricer has forbidden."""
+        self.relaxed: set[int] = set()
+        """The networks whose pricers' routes may break rules."""
+        self.pricer_changes: list[tuple[int, list[Route] | None]] = []
+        """Each change to a network's relaxation: the routes that its pricer was tightened by, or None for `relax`."""
+
+    def change_pricer(self, network: int, routes: list[Route] | None) -> bool:
+        """Tighten a network's pricer by these routes, or relax it if there are None. Returns whether it changed."""
+        pricer = self.pricers[network]
+        if not (pricer.relax() if routes is None else pricer.tighten(routes)):
+            return False
+        self.pricer_changes.append((network, routes))
+        if routes is None:
+            self.relaxed.add(network)
+        return True
 
     def twin(self, emit: Callable[[Event], None]) -> "Run":
         """For another thread to explore nodes with. It shares the memory budget, and has no heuristics or provers."""
@@ -151,9 +163,10 @@ class Run:
             return
         self.audited |= cuts
         for cut, plugin in cuts.items() if self.incumbent.columns else ():
-            own = cut.networks if isinstance(cut, EdgeCut) else None
-            counted = [route for network, route in self.incumbent.columns if own is None or network in own]
-            total = sum(cut.coefficient(route, self.context.local_areas) for route in counted)
+            total = sum(
+                (cut.on_network(network) if isinstance(cut, EdgeCut) else cut).coefficient(route, self.context.local_areas)
+                for network, route in self.incumbent.columns
+            )
             if not cut.lower - 1e-6 <= total <= cut.upper + 1e-6:
                 raise blame(plugin, f"gave {cut}, which cuts off the feasible routes {self.incumbent.routes}")
 

@@ -9,9 +9,9 @@ _SMALL = 50
 
 
 def _build(context: Context, options: NoOptions) -> Heuristic:
-    """PyVRP knows fleets, and tests built-in rules in constant time. But only `strings` sees users' own."""
+    """PyVRP does not see users' own rules, and is slow to change a fleet's mix or the customers who are left out."""
     kinds = {rule.kind for rule in context.instance.rules}
-    suits = context.networks == (context,) and (
+    suits = context.networks != (context,) or (
         kinds & {RuleKind.RESOURCE, RuleKind.FUNCTION} if kinds else context.instance.size > _SMALL
     )
     heuristic: Heuristic = context.build("laroute-strings" if suits else "pyvrp")

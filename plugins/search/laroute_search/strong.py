@@ -1,13 +1,14 @@
 """`strong`: staged strong branching on edges, the numbers of vehicles, and which type serves a customer."""
 
 import math
+import operator
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
 from attrs import evolve, field, frozen, validators
 
-from laroute.api import BranchingRule, Component, Context, EdgeCut, FractionalSolution, Probe, hookimpl
+from laroute.api import BranchingRule, Component, Context, EdgeCut, FractionalSolution, Instance, Probe, hookimpl
 from laroute_search.cutsets import fractional_sets
 from laroute_search.edge import Candidate, candidates
 
@@ -40,6 +41,7 @@ class StrongBranching(BranchingRule):
     def __init__(self, context: Context, options: StrongOptions) -> None:
         self._options, self._costs = options, context.instance.costs
         self._typed = context.networks != (context,)
+        self._groups = _vehicle_groups(context.problem) if self._typed else []
         self._history: dict[tuple[int, int], float] = {}
         self._random = np.random.default_rng(context.seed)
 
@@ -52,7 +54,7 @@ class StrongBranching(BranchingRule):
         for rows, score in scores.items():
             if edge := edges.get(rows):
                 self._history[edge[:2]] = (score + self._history.get(edge[:2], score)) / 2
-        counts = _count_rows(solution, self._typed)
+        counts = _count_rows(solution, self._groups)
         scores = {rows: _score(rows, probe, 0) for rows in counts + self._share_rows(solution)} | scores
         finalists = sorted(scores, key=scores.__getitem__, reverse=True)[: options.finalists]
         # Over listed routes a node is cheap, and the LP alone ranks well enough.
@@ -98,11 +100,23 @@ def _score(rows: Rows, probe: Probe, pricing_rounds: int) -> float:
     return down * up
 
 
-def _count_rows(solution: FractionalSolution, typed: bool) -> list[Rows]:
-    """Branching on the number of routes, in all and of each type, where that is fractional."""
+def _vehicle_groups(problem: Instance) -> list[list[int]]:
+    """Each network, those with the same capacities, and those at least that large.
+
+    Branching on one network's count gains little if a similar vehicle at another depot can stand in.
+    """
+    sizes = [network.vehicle.capacities for network in problem.networks]
+    groups = [[k] for k in range(len(sizes))]
+    for size in sorted(set(sizes)):
+        groups += [[k for k, own in enumerate(sizes) if fits(own, size)] for fits in (operator.eq, operator.ge)]
+    return list(map(list, dict.fromkeys(map(tuple, groups))))
+
+
+def _count_rows(solution: FractionalSolution, groups: list[list[int]]) -> list[Rows]:
+    """Branching on the number of routes, in all and in each group of networks, where that is fractional."""
     size = solution.instance.size
     counts: list[tuple[float, list[int] | None]] = [(float(solution.values.sum()), None)]
-    counts += [(count, [k]) for k, count in enumerate(solution.shares[:, 0].tolist())] if typed else []
+    counts += [(float(solution.values[np.isin(solution.networks, group)].sum()), group) for group in groups]
     return [_either_side(range(1, size + 1), size, *count) for count in counts if _SPLIT < count[0] % 1 < 1 - _SPLIT]
 
 

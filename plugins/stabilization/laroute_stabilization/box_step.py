@@ -24,6 +24,10 @@ from laroute.problem import Floats
 from laroute_stabilization.guesses import depot_costs, load_shares, near_costs
 
 _IN_USE = 1e-9
+_OWN_SHARE, _USUAL_BOUND = 0.3, 0.97
+"""The weight of a known solution's own shares in the first centre, and the part of its cost that the centre sums to."""
+import os
+XW = float(os.environ.get("X_W", 0))
 
 
 @frozen
@@ -61,6 +65,11 @@ class BoxStep(Stabilizer):
             self._variables = master.add_variables(sides)
             if master.inherited is not None:
                 self._centre = master.inherited[1:]
+            elif master.estimate is not None and self._centre.sum() > 0:
+                shares = master.estimate[1:]
+                scaled = self._centre * shares.sum() / self._centre.sum()
+                self._centre = _USUAL_BOUND * (_OWN_SHARE * shares + (1 - _OWN_SHARE) * scaled)
+            self._narrowest = max(self._narrowest, XW * np.abs(self._centre).mean())
         self._best, self._width = {}, self._narrowest
         self._place(master, self._penalty)
 

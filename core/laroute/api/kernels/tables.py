@@ -149,11 +149,10 @@ class CutMatrix:
             form: [k for k, cut in enumerate(cuts) if isinstance(cut, form)]
             for form in (EdgeCut, LaArcCut, SubsetRowCut)
         }
-        self._typed = [
-            (k, cut.networks) for k, cut in enumerate(cuts) if isinstance(cut, EdgeCut) and cut.networks is not None
-        ]
+        self._edge_cuts = [cut for cut in cuts if isinstance(cut, EdgeCut)]
+        self._typed = any(cut.typed for cut in self._edge_cuts)
+        self._edge_tables: dict[int | None, EdgeTable] = {}
         self._open = [(k, cut) for k, cut in enumerate(cuts) if isinstance(cut, RouteCut)]
-        self._edges = EdgeTable.of([cut for cut in cuts if isinstance(cut, EdgeCut)], context)
         self._arcs = LaArcTable.of([cut for cut in cuts if isinstance(cut, LaArcCut)], nodes)
         rows = [cut for cut in cuts if isinstance(cut, SubsetRowCut)]
         self._rows, self._wholes = (
@@ -166,21 +165,32 @@ class CutMatrix:
 
     def __call__(self, walks: Walks, networks: Ints | None = None) -> Floats:
         """A dense matrix with a row for each walk and a column for each cut. `networks` has each walk's."""
-        out = self._closed_forms(walks)
+        out = self._closed_forms(walks, networks if self._typed else None)
         for k, cut in self._open:
             out[:, k] = route_coefficients(cut, walks)
-        for k, own in self._typed if networks is not None else ():
-            out[:, k] *= sum(networks == network for network in own)
         return out
 
-    def _closed_forms(self, walks: Walks) -> Floats:
+    def _edge_part(self, walks: Walks, network: int | None) -> Floats:
+        """For walks of one network. With None, every block counts."""
+        if network not in self._edge_tables:
+            cuts = [cut if network is None else cut.on_network(network) for cut in self._edge_cuts]
+            self._edge_tables[network] = EdgeTable.of(cuts, self._context)
+        table, part = self._edge_tables[network], np.zeros((walks.size, len(self._edge_cuts)))
+        _edge_coefficients(walks, table, np.zeros(len(table.owner), np.int32), part)
+        return part
+
+    def _closed_forms(self, walks: Walks, networks: Ints | None) -> Floats:
         out = np.zeros((walks.size, self._count))
         for form, places in self._places.items():
             if not places:
                 continue
             part, scratch = np.zeros((walks.size, len(places))), np.zeros(len(places), np.int64)
-            if form is EdgeCut:
-                _edge_coefficients(walks, self._edges, np.zeros(len(self._edges.owner), np.int32), part)
+            if form is EdgeCut and networks is None:
+                part = self._edge_part(walks, None)
+            elif form is EdgeCut and networks is not None:
+                for network in np.unique(networks).tolist():
+                    chosen = np.flatnonzero(networks == network)
+                    part[chosen] = self._edge_part(walks.take(chosen), network)
             elif form is LaArcCut:
                 _la_arc_coefficients(walks, self._arcs, self._context.local_areas.position, scratch, part)
             else:

@@ -76,6 +76,9 @@ class ColumnGeneration:
             own = self._solve_master(work_limit)
             request = self._steered(own) if steered else own
             outcome = self._price(request, own)
+            if self.pricing.gave_up and work_limit < math.inf:
+                self._pause()
+                return Ending.GAVE_UP
             if outcome.bound is not None and outcome.bound > cutoff:
                 return Ending.PRUNED
             near = outcome.bound is not None and master.objective - outcome.estimate < slack
@@ -92,12 +95,16 @@ class ColumnGeneration:
             if outcome.bound is None or not master.raise_penalty():
                 return Ending.GAVE_UP
 
-    def look(self, rounds: int) -> float:
+    def look(self, rounds: int, drivable_only: bool = False) -> float:
         """The LP's value after a few rounds of quick pricing. It is no bound."""
         for _ in range(rounds):
             self.master.solve()
             request = self.pricing.request(self.master.duals, Effort.QUICK)
-            if not self._add(self.pricing.offer(request), request, request):
+            offer = self.pricing.offer(request)
+            if drivable_only and self._run.relaxed and offer.columns:
+                kept = self._run.fleet.drivable(Tours.of(offer.columns), self.master.rules)
+                offer = offer._replace(columns=list(compress(offer.columns, kept)), costs=offer.costs[kept])
+            if not self._add(offer, request, request):
                 break
         self.master.solve()
         return self.master.objective
@@ -174,8 +181,13 @@ class ColumnGeneration:
         run.report("pricing", (master.objective, len(master.columns.ids), len(master.cuts)))
         if run.listening:
             run.emit(Iteration(run.deadline.elapsed(), run.node.number, duals, routes, offer.costs))
-        estimate = value + vehicles * float(offer.costs.min(initial=0.0))
-        return PricingOutcome(duals, routes, offer.costs, bound, estimate, ascent, added)
+        estimate = value + vehicles * offer.estimate
+        costs = offer.costs
+        if run.relaxed and routes:
+            # A stabilizer may build on these routes, and expects them to keep every rule.
+            kept = run.fleet.drivable(Tours.of(offer.columns), master.rules)
+            routes, costs = list(compress(routes, kept)), costs[kept]
+        return PricingOutcome(duals, routes, costs, bound, estimate, ascent, added)
 
     def _purge(self, own: PricingRequest) -> None:
         """Drop the dearest idle routes. A purge without progress waits ever longer, which rules out cycling."""

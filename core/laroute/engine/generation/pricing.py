@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,12 +12,15 @@ from laroute.api import Cut, Duals, EdgeCut, Effort, Priced, Pricer, PricingRequ
 from laroute.engine.fleet import Column, Tours
 from laroute.engine.generation.audit import audit_afresh, audit_pricing, audit_rules
 from laroute.engine.generation.pool import RoutePool
-from laroute.engine.guard import Malformed, blame, checked_routes
+from laroute.engine.guard import Malformed, blame, checked_routes, well_formed
 from laroute.engine.master.master import Master
 from laroute.engine.run import SECONDS_PER_STEP, Run
 from laroute.problem import Floats, Route
 
 _SECONDS_PER_CALL = 5e-4
+_CHEAP = 500_000
+"""Steps within which even networks that had no route are priced, so that small instances prove a bound in each round."""
+_ENOUGH, _ENOUGH_A_ROW_SQUARED = 2e6, float(__import__("os").environ.get("X_EN", 200))
 
 
 class Offer(NamedTuple):
@@ -28,6 +30,7 @@ class Offer(NamedTuple):
     costs: Floats
     least: list[float] | None
     work: int
+    estimate: float  # of the least reduced cost, with the last figures of networks that were not priced
 
 
 def part(request: PricingRequest, network: int) -> PricingRequest:
@@ -48,7 +51,14 @@ class Pricing:
     ) -> None:  # fmt: skip
         self._run, self._master, self.pools = run, master, list(pools)
         self.bucket_arcs = list(bucket_arcs) or [None] * len(pools)
-        self._dry: set[int] = set()
+        self._least = [-math.inf] * len(pools)
+        """Each network's least reduced cost when it was last priced."""
+        self._waited = [0] * len(pools)
+        self.unlimited: set[int] = set()
+        """The networks whose requests have the `last_resort` limit, as their pricers have no easier relaxation."""
+        self.last_resort = math.inf
+        self.gave_up: list[int] = []
+        """The networks whose pricers gave neither routes nor a bound in the last call."""
 
     @property
     def listed(self) -> bool:
@@ -74,34 +84,57 @@ class Pricing:
         nodes[0] *= network < fleet.real
         for k in np.flatnonzero(duals.cut_values).tolist():
             cut, value = duals.cuts[k], duals.cut_values[k]
-            if isinstance(cut, EdgeCut) and cut.networks is not None:
-                if network not in cut.networks:
-                    continue
+            if isinstance(cut, EdgeCut) and cut.typed:
+                cut = cut.on_network(network)
                 if cut.blocks == fleet.departures.blocks:
                     nodes[0] += value
                     continue
-                cut = _untyped(cut)
+                if not cut.blocks:
+                    continue
             cuts.append(cut)
             values.append(value)
         return Duals(nodes, tuple(cuts), np.array(values, np.float64))
 
     def offer(self, request: PricingRequest) -> Offer:
-        """A network that had no route last time would need a dear exact search, so it waits until all are dry."""
+        """Under normal effort, the most promising networks go first, and the others wait once there are routes.
+
+        A network that had no route last time would need a dear exact search, so it waits for as long as others have any.
+        """
         answers: dict[int, tuple[list[Route], Floats, Priced]] = {}
-        waiting = self._dry.copy() if request.effort is Effort.NORMAL else set()
-        for network in sorted(range(len(self.pools)), key=waiting.__contains__):
-            if network in waiting and any(len(routes) for k, (routes, _, _) in answers.items() if k not in waiting):
+        partial, work, found = request.effort is Effort.NORMAL, 0, False
+        for network in sorted(range(len(self.pools)), key=self._urgency):
+            dry = self._least[network] >= 0
+            if partial and found and not self.pools[network] and work > (_CHEAP if dry else self._enough_work):
+                self._waited[network] += 1
+                continue
+            answers[network] = routes, costs, priced = self._price(network, self._own(request, network))
+            work, found = work + priced.work, found or bool(routes)
+            if partial:
+                self._least[network], self._waited[network] = float(costs.min(initial=0.0)), 0
+            if not routes and priced.bound is None and request.effort is not Effort.QUICK:
                 break
-            answers[network] = self._price(network, part(request, network))
-            if request.effort is Effort.NORMAL and not self.pools[network]:
-                (self._dry.discard if answers[network][0] else self._dry.add)(network)
         self._run.counts.pricing_calls += 1
+        self.gave_up = [k for k, (routes, _, priced) in answers.items() if not routes and priced.bound is None]
         columns = [(network, route) for network, (routes, _, _) in answers.items() for route in routes]
         costs = np.concatenate([costs for _, costs, _ in answers.values()])
         least = [answers[k][2].bound if k in answers else None for k in range(len(self.pools))]
-        order, work = np.argsort(costs, kind="stable"), sum(priced.work for _, _, priced in answers.values())
         proved = None if None in least else [bound for bound in least if bound is not None]
-        return Offer([columns[k] for k in order.tolist()], costs[order], proved, work)
+        unpriced = [known for k, known in enumerate(self._least) if k not in answers and known > -math.inf]
+        order = np.argsort(costs, kind="stable")
+        estimate = min(float(costs.min(initial=0.0)), *unpriced, 0.0)
+        return Offer([columns[k] for k in order.tolist()], costs[order], proved, work, estimate)
+
+    def _urgency(self, network: int) -> tuple[float, int]:
+        return self._least[network] * (1 + self._waited[network]), -self._waited[network]
+
+    @property
+    def _enough_work(self) -> float:
+        """Pricing further networks pays while it costs no more than a few LP solves."""
+        return _ENOUGH + _ENOUGH_A_ROW_SQUARED * len(self._master.rows.ids) ** 2
+
+    def _own(self, request: PricingRequest, network: int) -> PricingRequest:
+        own = part(request, network)
+        return evolve(own, work_limit=self.last_resort) if network in self.unlimited else own
 
     def _price(self, network: int, request: PricingRequest) -> tuple[list[Route], Floats, Priced]:
         run, pool = self._run, self.pools[network]
@@ -113,9 +146,11 @@ class Pricing:
             try:
                 if not isinstance(priced, Priced):
                     raise Malformed(f"{priced!r} instead of a Priced")
-                routes, walks = checked_routes(priced.routes, request.context.instance)
+                instance, relaxed = request.context.instance, network in run.relaxed and not pool
+                routes, walks = (well_formed if relaxed and instance.rules else checked_routes)(priced.routes, instance)
                 costs = request.reduced_costs(walks) if routes else np.zeros(0)
-                audit_rules(request, routes, walks)
+                if not relaxed:
+                    audit_rules(request, routes, walks)
                 audit_pricing(request, priced.bound, routes, costs)
                 if run.config.debug and not pool:
                     known = [route for k, route in self._master.routes if k == network and request.bucket_arcs is None]
@@ -125,8 +160,3 @@ class Pricing:
         run.effort["pricing_steps"] += priced.work
         run.work += _SECONDS_PER_CALL + priced.work * SECONDS_PER_STEP
         return routes, costs, priced
-
-
-@lru_cache(maxsize=256)
-def _untyped(cut: EdgeCut) -> EdgeCut:
-    return evolve(cut, networks=None)

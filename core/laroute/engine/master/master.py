@@ -33,6 +33,7 @@ class Master:
         self.rules = rules
         """What branching has added."""
         self.inherited: Floats | None = None
+        self.estimate: Floats | None = None
         self.allowed: list[Bools | None] = [None] * len(allowed)
         self._costs = [context.instance.costs for context in run.fleet.contexts]
         self.objective, self.dirty = math.inf, True

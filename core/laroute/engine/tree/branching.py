@@ -109,12 +109,10 @@ def _without(row: EdgeCut, spaces: tuple[Space, ...], nodes: int) -> tuple[Space
     """A row that holds edges at 0 is better served by removing them."""
     if row.upper != 0 or row.lower > 0 or any(block.weight <= 0 for block in row.blocks):
         return None
-    remaining = np.ones((nodes, nodes), np.bool_)
-    for block in row.blocks:
-        remaining[np.ix_(list(block.tails), list(block.heads))] = False
-    return tuple(
-        space._replace(allowed=remaining if space.allowed is None else remaining & space.allowed)
-        if row.networks is None or network in row.networks
-        else space
-        for network, space in enumerate(spaces)
-    )
+    narrower = []
+    for network, space in enumerate(spaces):
+        allowed = np.ones((nodes, nodes), np.bool_) if space.allowed is None else space.allowed.copy()
+        for block in (blocks := row.on_network(network).blocks):
+            allowed[np.ix_(list(block.tails), list(block.heads))] = False
+        narrower.append(space._replace(allowed=allowed) if blocks else space)
+    return tuple(narrower)

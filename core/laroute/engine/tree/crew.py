@@ -42,10 +42,10 @@ class Helper:
 
     def start(self, node: Node, threads: ThreadPoolExecutor) -> None:
         run, twin = self._run, self.twin
-        for network, routes in run.tightenings[self._tightened :]:
-            twin.pricers[network].tighten(routes)
+        for network, routes in run.pricer_changes[self._tightened :]:
+            twin.change_pricer(network, routes)
         twin.incumbent, twin.work, twin.node = copy(run.incumbent), run.work, node.view
-        self.node, self.bound, self._tightened = node, node.bound, len(run.tightenings)
+        self.node, self.bound, self._tightened = node, node.bound, len(run.pricer_changes)
         self.job = threads.submit(self._explore)
 
     def _explore(self) -> list[Node]:

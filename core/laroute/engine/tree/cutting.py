@@ -1,5 +1,8 @@
 """Cut rounds: which plugins separate, which cuts stay, and when to stop."""
 
+import os
+from collections import Counter
+from collections.abc import Iterable, Set
 from itertools import compress
 
 import numpy as np
@@ -8,11 +11,12 @@ from attrs import evolve
 from laroute.api import Cut, EdgeCut, Form, FractionalSolution, RouteCut, Separator, SubsetRowCut
 from laroute.api.kernels.tables import CutMatrix
 from laroute.engine.generation.colgen import Converged
+from laroute.engine.generation.work_limits import pricing_limit
 from laroute.engine.guard import checked_cuts
 from laroute.engine.master.columns import ROUTE
 from laroute.engine.master.master import Master
 from laroute.engine.run import Run
-from laroute.problem import Floats
+from laroute.problem import Floats, Instance
 
 VIOLATED = 1e-6
 _STALLS = 2
@@ -24,12 +28,41 @@ _LONG_ROUTES = 9
 _HEADROOM = 3
 """A round can make pricing this many times harder, so none is tried that near to the work limit."""
 _SECONDS_PER_CUSTOMER = 1e-4
+_FEES_IN_GAP, _FEES_IN_ROUNDS = float(os.environ.get("X_FG", 0.3)), float(os.environ.get("X_FR", 8))
+"""A node branches at once if fractional vehicles' fixed costs are this share of its gap, and this many rounds' gain."""
 
 
 def slacks(run: Run, cuts: list[Cut], solution: FractionalSolution) -> Floats:
     """How far each cut is from its nearer bound; negative when violated."""
     totals = (CutMatrix(cuts, run.context)(solution.walks, solution.networks) * solution.values[:, None]).sum(axis=0)
     return np.minimum(totals - [cut.lower for cut in cuts], [cut.upper for cut in cuts] - totals)  # type: ignore[no-any-return]
+
+
+def fractional_fees(problem: Instance, solution: FractionalSolution) -> float:
+    """The fixed costs of the parts of vehicles by which the LP's fleet is off whole numbers."""
+    by_fee = Counter[float]()
+    for network, count in zip(problem.networks, solution.shares[:, 0].tolist(), strict=False):
+        by_fee[network.vehicle.fixed_cost] += count
+    return sum(fee * abs(count - round(count)) for fee, count in by_fee.items())
+
+
+def tighten(run: Run, master: Master, solution: FractionalSolution, networks: Set[int]) -> bool:
+    """Let these networks' pricers rule out the relaxed routes in use. Returns whether any relaxation changed."""
+    changed = [
+        network
+        for network in sorted(networks)
+        if run.change_pricer(network, list(compress(solution.routes, solution.networks == network)))
+    ]
+    drop_refused(run, master, changed)
+    return bool(changed)
+
+
+def drop_refused(run: Run, master: Master, networks: Iterable[int]) -> None:
+    """Remove the routes that these networks' pricers no longer admit."""
+    for network in networks:
+        own = (master.columns.kinds == ROUTE) & (master.columns.tours.networks == network)
+        admitted = run.pricers[network].admits([route for _, route in master.columns.routes_at(own)])
+        master.remove_columns(np.flatnonzero(own)[~np.array(admitted, np.bool_)])
 
 
 class CutRounds:
@@ -39,48 +72,59 @@ class CutRounds:
     round looked for everything, and found nothing.
     """
 
-    def __init__(self, run: Run, fixed: tuple[Cut, ...]) -> None:
+    def __init__(self, run: Run, fixed: tuple[Cut, ...], inherited: tuple[Cut, ...] = ()) -> None:
         self._run, self._options, self._fixed = run, run.assembly.cutting, frozenset((*fixed, *run.fleet.rows))
-        self._stage = 1 if self._options.staged and not fixed else len(run.separators)
+        only_edges = all(isinstance(cut, EdgeCut) for cut in inherited)
+        self._stage = 1 if self._options.staged and only_edges else len(run.separators)
         self._value = self._dropped_at = -np.inf
         self._stalls = 0
         self._too_hard = False
         self._last: list[Cut] = []
-        self.retractable = self.exhausted = False
+        self.can_roll_back = self.exhausted = False
 
     def restart(self) -> None:
         """Pricing got easier, so rounds may pay again."""
         self._stalls, self._value, self._stage = 0, -np.inf, len(self._run.separators)
-        self._too_hard = self.retractable = False
+        self._too_hard = self.can_roll_back = False
 
-    def take_back(self, master: Master) -> None:
+    def roll_back(self, master: Master) -> None:
+        """The last round made pricing too hard."""
         master.remove_cuts([cut for cut in self._last if not isinstance(cut, EdgeCut)])
-        self._too_hard, self.retractable = True, False
+        self._too_hard, self.can_roll_back = True, False
 
     def strengthen(self, master: Master, state: Converged) -> bool:
-        """One round: add cuts, and let the pricer forbid the cycles in use. Returns whether anything changed."""
-        self.retractable = self.exhausted = False
+        """One round: add cuts, and tighten the pricers' relaxations. Returns whether anything changed.
+
+        A pricer that was relaxed is tightened in every round, and the later separators wait until that is done.
+        """
+        run, self.can_roll_back, self.exhausted = self._run, False, False
         if not self._worthwhile(state):
             return False
         listed, limit = state.solution.enumerated, self._options.work_limit
-        may_harden = listed or not (self._too_hard or (limit and state.work > limit / _HEADROOM))
-        with self._run.deadline.timed("separation"):
-            self._last = self._separate(master, state.solution, may_harden)
+        most = min(limit or np.inf, pricing_limit(run, state.bound) * run.fleet.real)
+        may_harden = listed or not (self._too_hard or state.work > most / _HEADROOM)
+        climbed = not listed and tighten(run, master, state.solution, run.relaxed)
+        with run.deadline.timed("separation"):
+            self._last = self._separate(master, state.solution, may_harden, climbed)
         if self._last:
             self.drop_slack(master, state)
             master.add_cuts(self._last)
-        late = self._stage >= len(self._run.separators) or not self._last
-        tightened = may_harden and late and not listed and self._tighten(master, state)
+        late = self._stage >= len(run.separators) or not self._last
+        others = set(range(run.fleet.real)) - run.relaxed
+        tightened = may_harden and late and not listed and tighten(run, master, state.solution, others)
         harder = tightened or not all(isinstance(cut, EdgeCut) for cut in self._last)
-        self.retractable = bool(limit) and harder and not listed
-        self.exhausted = may_harden and not (tightened or self._last)
-        return tightened or bool(self._last)
+        self.can_roll_back = most < np.inf and harder and not listed
+        changed = climbed or tightened or bool(self._last)
+        self.exhausted = may_harden and not changed
+        return changed
 
     def _worthwhile(self, state: Converged) -> bool:
         gain, self._value = state.value - self._value, state.value
         gap = min(self._run.incumbent.cutoff - state.value, WIDEST_GAP * abs(state.value))
         stops = self._run.instance.size / max(1.0, state.solution.values.sum())
         enough = self._options.tailing_off * min(1.0, _LONG_ROUTES / stops) ** 1.5
+        if enough and self._fleet_matters_more(state, gain):
+            return False
         if enough and gain <= enough * max(0.0, gap):
             if self._stage < len(self._run.separators):
                 self._stage += 1
@@ -88,11 +132,19 @@ class CutRounds:
                 self._stalls += 1
         return self._stalls < _STALLS
 
-    def _separate(self, master: Master, solution: FractionalSolution, may_harden: bool) -> list[Cut]:
-        """Ask the plugins up to the present stage, and later ones only while nothing is found."""
+    def _fleet_matters_more(self, state: Converged, gain: float) -> bool:
+        """Whether the fixed costs of fractional vehicles make up much of the gap, and far more than a round gains."""
+        run = self._run
+        if run.config.stop_after != "optimal":
+            return False
+        at_stake = fractional_fees(run.problem, state.solution)
+        return at_stake > max(_FEES_IN_GAP * (run.incumbent.cutoff - state.value), _FEES_IN_ROUNDS * gain, 0.0)
+
+    def _separate(self, master: Master, solution: FractionalSolution, may_harden: bool, climbed: bool) -> list[Cut]:
+        """Ask the plugins up to the present stage, and later ones only while nothing has changed."""
         run, found = self._run, dict[Cut, None]()
         for stage, (separator, part) in enumerate(zip(run.separators, run.assembly.cuts, strict=True), 1):
-            if stage > self._stage and found:
+            if stage > self._stage and (found or climbed):
                 break
             self._stage = max(stage, self._stage)
             if may_harden or part.component.forms == {Form.EDGE}:
@@ -118,18 +170,6 @@ class CutRounds:
         if self._run.config.stop_after != "optimal" or not self._run.assembly.tree.enumeration:
             self._run.context.note("Some route cuts hold only on listed routes, which this solve never has.")
         return False
-
-    def _tighten(self, master: Master, state: Converged) -> bool:
-        """Let each pricer forbid the cycles in use on its network, and drop the columns that it then refuses."""
-        tightened, solution = False, state.solution
-        for network, pricer in enumerate(self._run.pricers):
-            if pricer.tighten(routes := list(compress(solution.routes, solution.networks == network))):
-                self._run.tightenings.append((network, routes))
-                own = (master.columns.kinds == ROUTE) & (master.columns.tours.networks == network)
-                admitted = pricer.admits([route for _, route in master.columns.routes_at(own)])
-                master.remove_columns(np.flatnonzero(own)[~np.array(admitted, np.bool_)])
-                tightened = True
-        return tightened
 
     def drop_slack(self, master: Master, state: Converged) -> None:
         """Cuts without a dual can go without changing the bound. Waiting for a rise rules out cycling."""

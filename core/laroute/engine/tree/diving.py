@@ -22,7 +22,7 @@ class Diver(Dive):
     def __init__(self, run: Run, master: Master, pricing: Pricing) -> None:
         self._run, self._cuts, self._rules, self._pools = run, master.cuts, master.rules, pricing.pools
         self._before: list[tuple[list[Bools | None], list[Column]]] = []
-        self._start(master.allowed, master.routes)
+        self._start(master.allowed, run.fleet.kept(master.routes, master.rules) if run.relaxed else master.routes)
 
     def _start(self, allowed: list[Bools | None], columns: list[Column]) -> None:
         self._master = master = Master(self._run, True, allowed, self._rules)
@@ -37,7 +37,7 @@ class Diver(Dive):
 
     def solve(self, pricing_rounds: int = 0) -> FractionalSolution | None:
         with suppress(LpFailed):
-            self._generation.look(pricing_rounds)
+            self._generation.look(pricing_rounds, drivable_only=True)
             return None if self._master.needs_artificials else self._generation.support()
         return None
 

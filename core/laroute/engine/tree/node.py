@@ -12,15 +12,17 @@ from numpy.typing import NDArray
 from laroute.api import Child, Cut, EdgeCut, Form, OpenNode, Stopped, SubsetRowCut
 from laroute.engine.fleet import Tours
 from laroute.engine.generation.colgen import ColumnGeneration, Converged, Ending
+from laroute.engine.generation.dual_estimate import shared_costs
 from laroute.engine.generation.pool import RoutePool
 from laroute.engine.generation.pricing import Pricing, part, reduced_costs
+from laroute.engine.generation.work_limits import pricing_limit
 from laroute.engine.heuristics import run_heuristics
 from laroute.engine.master.columns import ROUTE
 from laroute.engine.master.master import Master
 from laroute.engine.provers import run_provers
 from laroute.engine.run import SECONDS_PER_STEP, Run
 from laroute.engine.tree.areas import AreaTrials
-from laroute.engine.tree.cutting import WIDEST_GAP, CutRounds
+from laroute.engine.tree.cutting import WIDEST_GAP, CutRounds, drop_refused, tighten
 from laroute.engine.tree.diving import Diver
 from laroute.engine.tree.finishing import Combiner
 from laroute.engine.tree.integer import offer_whole, solve_columns, solve_listed, trace_flows
@@ -31,6 +33,8 @@ _INTERLUDE = 2.0
 """The work, in about seconds, after which a column generation first lets the heuristics in. Later waits grow."""
 _INTERLUDE_GROWTH = 1.2
 _FIRST_TURN, _TURN_GROWTH = 0.5, 1.0
+_PATIENCE = 4
+"""A pricer that has coped with the first LP is relaxed only if a call passes the limit this many times over."""
 # As Python holds them: a set's entry, and the least that a cut or a node takes.
 _MEMBER_BYTES, _OBJECT_BYTES = 64, 600
 
@@ -86,8 +90,9 @@ class NodeSolver:
         self._searching, self._is_root = run.config.stop_after == "optimal", not node.view.depth
         self._interlude_at = math.inf
         self._converged_before = self._reduced = False
+        self._may_relax = True
         self._areas = AreaTrials(run) if self._is_root else None
-        self.rounds = CutRounds(run, node.branches.rows)
+        self.rounds = CutRounds(run, node.branches.rows, node.cuts)
         self._build(run.config.rows == "partition" or not self._is_root)
 
     def solve(self) -> Converged | None:
@@ -126,9 +131,12 @@ class NodeSolver:
         node, run = self.node, self._run
         self.master = Master(run, partition, [space.allowed for space in node.spaces], node.branches.rules)
         self.master.inherited = node.duals
+        if node.duals is None and run.incumbent.columns:
+            self.master.estimate = shared_costs(run.fleet, run.incumbent.columns)
         self.master.add_cuts((*run.fleet.rows, *node.cuts))
         columns = node.tours.columns()
         self.master.add_checked(run.fleet.kept(columns, node.branches.rules) if node.branches.rules else columns)
+        drop_refused(run, self.master, [k for k in sorted(run.relaxed) if node.spaces[k].listed is None])
         pools = [None if space.listed is None else RoutePool(space.listed) for space in node.spaces]
         self.pricing = Pricing(run, self.master, pools, [space.bucket_arcs for space in node.spaces])
         # Pricing from lists is too cheap to be worth steering.
@@ -149,40 +157,76 @@ class NodeSolver:
             self._on_bound()
 
     def _converge(self, hasty: bool) -> Converged | None:
-        run, retractable = self._run, self.rounds.retractable
+        run = self._run
         self._interlude_at = run.work + _INTERLUDE
-        # The root's first LP always converges, since its value is reported.
-        early = self._searching and (self._converged_before or not self._is_root)
-        cutoff = run.incumbent.cutoff if early else run.incumbent.ceiling
-        options, value = run.assembly.cutting, self.master.objective
-        hasty &= early and not self.pricing.listed and value < math.inf
-        slack = options.haste * min(cutoff - value, WIDEST_GAP * abs(value)) if hasty else 0.0
-        if self._is_root and run.provers and not self._converged_before:
-            state = self._converge_in_turns(cutoff)
-        else:
-            state = self.generation.converge(cutoff, options.work_limit if retractable else math.inf, slack)
-        if state is Ending.GAVE_UP and retractable:
-            self.rounds.take_back(self.master)
-            state = self.generation.converge(cutoff)
+        state = self._converge_within_limits(hasty)
         if state is Ending.GAVE_UP:
             self._forget_lp_bound()
             run.faults.append("Pricing ended without a proof, so column generation did not converge.")
         if isinstance(state, Ending):
             return None
         if self._is_root and not (self._reduced or state.rough):
-            run.root.record(run.precision.lp_value(state.value, state.bound, run.instance.size), self._converged_before)
+            value = run.precision.lp_value(state.value, state.bound, run.instance.size)
+            run.root.record(value, not self._reports_first_lp)
         self._converged_before, self.node.duals = True, state.request.duals.nodes
         return state
 
-    def _converge_in_turns(self, cutoff: float) -> Converged | Ending:
-        """A single pricing call could keep the provers waiting for ever, so each has a limit, and the limits grow."""
+    @property
+    def _reports_first_lp(self) -> bool:
+        """Whether this LP's value will be the result's `relaxation_bound`, so that it must converge fully."""
+        return self._is_root and not (self._converged_before or self._run.relaxed)
+
+    def _converge_within_limits(self, hasty: bool) -> Converged | Ending:
+        """When a pricing call passes its work limit, roll the last cuts back, or else relax the pricer.
+
+        If neither is possible, go on without that limit.
+        """
+        run, pricing = self._run, self.pricing
+        pricing.unlimited.clear()
         while True:
-            limit = (_FIRST_TURN + _TURN_GROWTH * self._run.work) / SECONDS_PER_STEP
-            state = self.generation.converge(cutoff, limit)
-            if state is not Ending.GAVE_UP:
+            limit, pricing.last_resort = self._work_limits()
+            state = self._generate(hasty, limit)
+            if state is not Ending.GAVE_UP or limit == math.inf:
                 return state
-            if self.generation.work < limit / 2:
-                return self.generation.converge(cutoff)
+            if self.rounds.can_roll_back:
+                self.rounds.roll_back(self.master)
+                continue
+            stuck = [network for network in pricing.gave_up if not self._relax(network)]
+            own_limit = pricing.last_resort if pricing.unlimited.issuperset(stuck) else limit
+            if not pricing.gave_up or (stuck and self.generation.work < own_limit / 2):
+                # No limit was what stopped it.
+                pricing.last_resort = math.inf
+                return self._generate(hasty, math.inf)
+            pricing.unlimited.update(stuck)
+
+    def _relax(self, network: int) -> bool:
+        """Where one network is too hard the others mostly are too, so the first time all go to their easiest."""
+        run = self._run
+        if not self._may_relax or pricing_limit(run, self.node.bound) == math.inf or network >= run.fleet.real:
+            return False
+        networks = [network] if run.relaxed else range(run.fleet.real)
+        return network in [k for k in networks if run.change_pricer(k, None)]
+
+    def _work_limits(self) -> tuple[float, float]:
+        """For a pricing call, and for one that has no easier relaxation to fall back on."""
+        run = self._run
+        limit = pricing_limit(run, self.node.bound) if self._may_relax else math.inf
+        if self.rounds.can_roll_back:
+            return (min(limit, run.assembly.cutting.work_limit or math.inf),) * 2
+        if self._is_root and run.provers and not self._converged_before:
+            # A single pricing call could keep the provers waiting for ever.
+            turn = (_FIRST_TURN + _TURN_GROWTH * run.work) / SECONDS_PER_STEP
+            return min(limit, turn), turn
+        return limit if run.relaxed else _PATIENCE * limit, math.inf
+
+    def _generate(self, hasty: bool, work_limit: float) -> Converged | Ending:
+        run, value = self._run, self.master.objective
+        early = self._searching and not self._reports_first_lp
+        cutoff = run.incumbent.cutoff if early else run.incumbent.ceiling
+        hasty = (hasty or bool(run.relaxed and not self._converged_before)) and early and not self.pricing.listed
+        value = min(value, cutoff) if value < math.inf else self.node.bound
+        slack = run.assembly.cutting.haste * min(cutoff - value, WIDEST_GAP * abs(value)) if hasty else 0.0
+        return self.generation.converge(cutoff, work_limit, slack)
 
     def _forget_lp_bound(self) -> None:
         """The root's LP did not get to the end of its cut rounds."""
@@ -244,6 +288,8 @@ class NodeSolver:
         self._run.context.reserve(self._run, sum(size for _, size in node.parts()))
         self.rounds.drop_slack(master, state)
         near = reduced_costs(state.request, Tours.of(master.routes)) <= gap
+        if self._run.relaxed:
+            near &= self._run.fleet.drivable(Tours.of(master.routes))
         node.tours = Tours.of([
             (k, route) for (k, route), kept in zip(master.routes, near, strict=True)
             if node.spaces[k].listed is None or (kept and len(set(route)) == len(route))
@@ -305,9 +351,23 @@ class NodeSolver:
         """Relaxed routes can add up to whole flows. They spell a solution, or an overload to cut off."""
         if (routes := trace_flows(state.solution)) is None:
             return False
+        if self._enforce_rules(state):
+            return True
         instance, known = self._run.instance, len(self.master.cuts)
         heavy = [route for route in routes if instance.route_load(route) > instance.capacity]
         self.master.add_cuts(EdgeCut.entering(route, instance.size, 2) for route in heavy)
         if not heavy:
             self._run.offer_candidate(routes)
         return len(self.master.cuts) > known
+
+    def _enforce_rules(self, state: Converged) -> bool:
+        """Whole flows leave nothing to branch on, so routes that break rules must go, however hard that makes pricing.
+
+        Returns whether the LP must be solved again.
+        """
+        run, solution = self._run, state.solution
+        broken = set(solution.networks[~run.fleet.drivable(Tours(solution.walks, solution.networks))].tolist())
+        if not broken:
+            return False
+        was_limited, self._may_relax = self._may_relax, False
+        return was_limited or tighten(run, self.master, solution, broken)

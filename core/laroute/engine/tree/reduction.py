@@ -14,6 +14,8 @@ from laroute.problem import Ints
 
 _WIDEST_GAP = 0.1
 """In a gap above this share of the cost, too little is ruled out."""
+_NARROW_GAP, _WIDE_GAP_SHARE = 0.015, 0.1
+"""Above that share of the cost, tries get at most this share of the work."""
 _SHRINK, _LAST_SHRINK = 0.8, 0.97
 """The share of the last try's gap at which to try again, and the share for the last chance before branching."""
 _LABELLINGS, _LEAST_STEPS = 30.0, 1e7
@@ -32,7 +34,9 @@ class Reducer:
         options = run.assembly.tree
         narrow = run.incumbent.target < math.inf and gap <= _WIDEST_GAP * run.incumbent.target
         shrunk = gap < self.tried_at * (_LAST_SHRINK if last_chance else _SHRINK)
-        return narrow and shrunk and bool(options.elimination or options.enumeration)
+        # In a wide gap a try costs much and seldom rules out much.
+        cheap = gap <= _NARROW_GAP * run.incumbent.target or run.reduction_work <= _WIDE_GAP_SHARE * run.work
+        return narrow and shrunk and cheap and bool(options.elimination or options.enumeration)
 
     def attempt(
         self, run: Run, state: Converged, network: int, gap: float, branches: Sequence[EdgeCut]
@@ -41,14 +45,16 @@ class Reducer:
         options, self.tried_at = run.assembly.tree, gap
         request = evolve(part(state.request, network), work_limit=_LABELLINGS * state.work + _LEAST_STEPS)
         earned = int(min(_ROUTES_A_SECOND * run.work, state.work / _STEPS_A_ROUTE))
-        tags = _tags(run, [row for row in branches if row.networks is None or network in row.networks])
+        tags = _tags(run, [row.on_network(network) for row in branches])
         with run.deadline.timed("reduction"):
             reduction = run.pricers[network].reduce(
                 request, gap, min(options.enumeration, _FIRST_LISTING + earned), tags
             )
         run.check_rules(network, request.rules)
         if reduction is None:
+            run.reduction_work += request.work_limit * SECONDS_PER_STEP
             return None
+        run.reduction_work += reduction.work * SECONDS_PER_STEP
         run.effort["pricing_steps"] += reduction.work
         run.work += reduction.work * SECONDS_PER_STEP
         before = request.edge_costs < math.inf

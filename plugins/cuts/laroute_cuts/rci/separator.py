@@ -16,6 +16,11 @@ class CapacitySeparator(Separator):
         self._context, self._per_round = context, per_round
         self._random = np.random.default_rng(context.seed)
         self._codes = self._random.integers(1, 2**50, context.instance.size + 1)
+        self._fleet_cuts = None
+        if context.problem.details:
+            from laroute_cuts.rci.fleets import FleetCuts
+
+            self._fleet_cuts = FleetCuts(context, per_round)
 
     def separate(self, solution: FractionalSolution) -> Iterator[EdgeCut]:
         instance = self._context.instance
@@ -41,6 +46,8 @@ class CapacitySeparator(Separator):
         for members in sets:
             vehicles = max(1, -(-int(instance.demands[members].sum()) // support.capacity))
             yield EdgeCut.entering(np.flatnonzero(members).tolist(), instance.size, vehicles)
+        if self._fleet_cuts and self._fleet_cuts.adds_anything:
+            yield from self._fleet_cuts.separate(solution, seeds)
 
     @staticmethod
     def _components(support: Support) -> Bools:

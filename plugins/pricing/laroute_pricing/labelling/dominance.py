@@ -43,10 +43,27 @@ class Ranking(NamedTuple):
 
 
 @inline
+def _cell(graph: Graph, thresholds: Thresholds, node: int, second: int) -> int:
+    cell: int = (second - graph.second.opens[np.uint64(node)]) >> thresholds.shifts[np.uint64(node)]
+    return min(cell, thresholds.costs.shape[2] - 1)
+
+
+@inline
 def threshold(graph: Graph, thresholds: Thresholds, node: int, signature: int, second: int) -> float:
-    at, (_, subsets, cells) = np.uint64(node), thresholds.costs.shape
-    cell = min((second - graph.second.opens[at]) >> thresholds.shifts[at], cells - 1)
-    return float(thresholds.costs[at, np.uint64(signature & subsets - 1), np.uint64(cell)])
+    subset, cell = signature & thresholds.costs.shape[1] - 1, _cell(graph, thresholds, node, second)
+    return float(thresholds.costs[np.uint64(node), np.uint64(subset), np.uint64(cell)])
+
+
+@inline
+def _lower(costs: Floats, subset: int, first_cell: int, cost: float) -> None:
+    """Lower one node's thresholds for all supersets, from a cell on."""
+    superset, (subsets, cells) = subset, costs.shape
+    while superset < subsets:
+        cell = first_cell
+        while cell < cells and cost < costs[np.uint64(superset), np.uint64(cell)]:
+            costs[np.uint64(superset), np.uint64(cell)] = cost
+            cell += 1
+        superset = (superset + 1) | subset if cell > first_cell or superset > subset else subsets
 
 
 @inline
@@ -57,15 +74,17 @@ def lower_thresholds(graph: Graph, labels: Labels, thresholds: Thresholds, label
     for w in range(labels.memory.shape[1]):
         remembered += bit_count(labels.memory[label, w])
     first = -((graph.second.opens[node] - labels.second[label]) >> thresholds.shifts[node])
-    if remembered > 1 + bit_count(subset) or first >= cells or labels.cost[label] >= costs[subset, first]:
-        return
-    cost, superset = labels.cost[label] + most_due(graph.rows, labels.rows[label]), subset
-    while superset < subsets and (superset > subset or cost < costs[subset, first]):
-        cell = first
-        while cell < cells and cost < costs[np.uint64(superset), np.uint64(cell)]:
-            costs[np.uint64(superset), np.uint64(cell)] = cost
-            cell += 1
-        superset = (superset + 1) | subset
+    if remembered == 1 + bit_count(subset) and first < cells and labels.cost[label] < costs[subset, first]:
+        _lower(costs, subset, first, labels.cost[label] + most_due(graph.rows, labels.rows[label]))
+
+
+@inline
+def lower_thresholds_roughly(
+    graph: Graph, thresholds: Thresholds, node: int, signature: int, second: int, cost: float
+) -> None:
+    """For a heuristic search: let a label dominate by its cost, subset and cell alone, and in its own bucket too."""
+    subset = signature & thresholds.costs.shape[1] - 1
+    _lower(thresholds.costs[np.uint64(node)], subset, _cell(graph, thresholds, node, second), cost)
 
 
 @inline

@@ -18,8 +18,8 @@ Ids = NDArray[np.int32]
 
 # How a kernel ends.
 DONE, NO_LABELS, NO_RANKS, NO_LAYERS, TOO_DEEP, TOO_LONG, STOPPED = range(7)
-# Places in `Layers.counts`.
-LABELS, LAYERS, BUCKETS, WORK, CULPRIT = range(5)
+# Places in `Layers.counts`. A sweep that ran out of room goes on at NODE, in a layer that may be INSIDE its bucket.
+LABELS, LAYERS, BUCKETS, NODE, INSIDE, WORK, CULPRIT = range(7)
 
 
 class Labels(NamedTuple):

@@ -54,7 +54,7 @@ class NgMemory:
     def elementary(cls, nearest: Ints) -> "NgMemory":
         """A memory that forgets nothing. Its signatures cover the `nearest` customers."""
         memory = cls(((),) * len(nearest))
-        memory.words[:], memory.places = -1, bit_places(nearest)
+        memory.words[:], memory.places, memory.largest = -1, bit_places(nearest), len(nearest)
         return memory
 
     @property

@@ -4,6 +4,7 @@ Both leave rules out of a search for as long as its best route keeps them anyway
 After `relax`, the `ng` pricer returns the routes of its relaxation as they are, and `tighten` adds the rules.
 """
 
+import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 
@@ -11,12 +12,11 @@ from laroute.api import Context, Effort, Priced, Pricer, PricingRequest, Reducti
 from laroute.problem import Ints, Route
 from laroute.problem.rules import RouteRule
 from laroute_pricing.labelling.ng_memory import is_elementary
+from laroute_pricing.labelling.passes import BEAMS, BoundsChoice, HeuristicPasses
 from laroute_pricing.labelling.reduction import reduce
-from laroute_pricing.labelling.relaxation import Relaxation
+from laroute_pricing.labelling.relaxation import Ladder, Relaxation
 from laroute_pricing.labelling.search import Beam, Found, GaveUp, Search
 
-_BEAMS = (Beam(12, 32, 1), Beam(25, 64, 6), Beam(40, 128, 24))
-_TRICKLE = 6
 _DSSR_NEIGHBORS = 6
 
 
@@ -45,22 +45,47 @@ class _LabellingPricer(Pricer):
         """The last rung that was not too hard to price."""
         self._needed: _NeededRules | None = _NeededRules()
         """None once routes may break rules."""
-        self._columns, self._beams = columns, _BEAMS[:heuristic_passes]
+        self._columns, self._passes = columns, HeuristicPasses(heuristic_passes, columns, self._search.nodes)
+        self._bounds_choice = BoundsChoice(self._search.nodes)
 
     def price(self, request: PricingRequest) -> Priced:
-        search = self._search
-        search.begin(request)
-        beams = {Effort.QUICK: _BEAMS[:1], Effort.NORMAL: self._beams, Effort.EXACT: ()}[request.effort]
+        self._search.begin(request)
         try:
-            for beam in beams:
-                routes = self._improving(self._quick(self._columns, beam), request)
-                # A trickle of columns means that this pass is spent, and each would cost an LP solve.
-                if request.effort is Effort.QUICK or len(routes) > min(_TRICKLE, self._columns // 10):
-                    return Priced(routes, None, search.work)
+            if request.effort is Effort.QUICK:
+                routes = self._improving(self._quick(self._columns, BEAMS[0]), request)
+                return Priced(routes, None, self._search.work)
+            priced = self._passes_in_turn(request) if request.effort is Effort.NORMAL else self._proof(request)
+        except GaveUp:
+            priced = None
+        if priced is None:
+            self._gave_up()
+        return priced or Priced((), None, self._search.work)
+
+    def _passes_in_turn(self, request: PricingRequest) -> Priced | None:
+        search, routes = self._search, list[Route]()
+        if (budget := self._passes.exact_budget(request)) and (priced := self._proof(request, budget)):
+            return priced
+        search.work_limit += search.work
+        for beam in self._passes.beams:
+            before = search.work
+            routes = self._improving(self._quick(self._columns, beam), request) or routes
+            if self._passes.is_enough(beam, len(routes), search.work - before):
+                return Priced(routes, None, search.work)
+        # Where the exact pass is too hard, even a few routes help more than a weaker relaxation.
+        return self._proof(request) or (Priced(routes, None, search.work) if routes else None)
+
+    def _proof(self, request: PricingRequest, budget: float = math.inf) -> Priced | None:
+        """The exact pass's answer, unless it gives up."""
+        search, before, work_limit = self._search, self._search.work, self._search.work_limit
+        search.work_limit = min(work_limit, before + budget)
+        try:
             found = self._exact(request)
         except GaveUp:
-            self._roll_back()
-            return Priced((), None, search.work)
+            self._passes.after_exact(search.work - before, finished=False)
+            return None
+        finally:
+            search.work_limit = work_limit
+        self._passes.after_exact(search.work - before, finished=True)
         routes = self._improving(found, request)
         search.favour(routes[:_FAVOURED])
         return Priced(routes, min(found.reduced_costs, default=0.0), search.work)
@@ -69,7 +94,28 @@ class _LabellingPricer(Pricer):
         return self._feasible(lambda also: self._search.quick_routes(count, beam, self._elementary, also))
 
     def _exact(self, request: PricingRequest) -> Found:
-        return self._feasible(lambda also: self._search.best_routes(self._columns, also))
+        return self._feasible(self._best_routes)
+
+    def _best_routes(self, also: list[RouteRule]) -> Found:
+        """An exact search, with completion bounds if it has lately been cheaper so."""
+        search, choice = self._search, self._bounds_choice
+        if not (search.has_completion_bounds and search.carries_more_than_bounds(also)):
+            return search.best_routes(self._columns, also)
+        before, work_limit = search.work, search.work_limit
+        if choice.plain_limit:
+            search.work_limit = min(work_limit, before + choice.plain_limit)
+            try:
+                return search.best_routes(self._columns, also)
+            except GaveUp:
+                if search.work > work_limit:
+                    raise
+            finally:
+                choice.after_plain(search.work - before)
+                before, search.work_limit = search.work, work_limit
+        try:
+            return search.best_routes(self._columns, also, 0.0, search.completion_bounds(0.0))
+        finally:
+            choice.after_bounded(search.work - before)
 
     def _feasible(self, search: Callable[[list[RouteRule]], Found]) -> Found:
         """Repeat a search with ever more rules, until its best route keeps them all. Other such routes come with it."""
@@ -86,7 +132,7 @@ class _LabellingPricer(Pricer):
             also.append(rules[int(kept[:, 0].argmin())])
             self._needed.add(also[-1])
 
-    def _roll_back(self) -> None:
+    def _gave_up(self) -> None:
         self._relaxation.move_to(self._fallback)
 
     def _improving(self, found: Found, request: PricingRequest) -> list[Route]:
@@ -95,7 +141,8 @@ class _LabellingPricer(Pricer):
 
     def reduce(self, request: PricingRequest, gap: float, route_limit: int, tags: Ints) -> Reduction | None:
         self._search.begin(request)
-        return reduce(self._search, self._needed.current() if self._needed else [], gap, route_limit, tags)
+        also = self._needed.current() if self._needed else []
+        return reduce(self._search, also, not self._bounds_choice.plain_limit, gap, route_limit, tags)
 
 
 _FAVOURED = 10
@@ -111,38 +158,31 @@ class NgPricer(_LabellingPricer):
     ) -> None:
         super().__init__(context, neighbors, columns, heuristic_passes)
         self._neighbors, self._most = neighbors, max_neighbors if max_neighbors > neighbors else 0
-        self._failures = Counter[RouteRule]()
-        """How often each rule was too hard to enforce."""
+        self._ladder: Ladder | None = None
+        self._work_limit = 0.0
+        """That of the last request that asked for a proof."""
+
+    def price(self, request: PricingRequest) -> Priced:
+        self._work_limit = self._work_limit if request.effort is Effort.QUICK else request.work_limit
+        return super().price(request)
 
     def relax(self) -> bool:
-        relaxation = self._relaxation
-        if self._needed is not None:
-            self._needed, self._most = None, max(self._most, self._neighbors)
-            self._fallback = relaxation.lowest_rung
-        elif relaxation.enforced:
-            self._failures[relaxation.enforced[-1]] += 1
-            self._fallback = relaxation.rung._replace(enforced=relaxation.enforced[:-1])
-        else:
-            return False
-        relaxation.move_to(self._fallback)
+        if self._ladder:
+            return self._ladder.descend(self._work_limit)
+        self._ladder, self._needed = Ladder(self._relaxation, max(self._most, self._neighbors)), None
         return True
 
     def tighten(self, routes: Sequence[Route]) -> bool:
-        relaxation, before = self._relaxation, self._relaxation.rung
-        grew = relaxation.forbid_cycles(routes, self._most)
-        rule = relaxation.most_broken(routes, self._failures) if self._needed is None else None
-        if rule and not (grew and self._failures[rule]):
-            relaxation.enforced += (rule,)
-        self._fallback = before
-        return grew or rule is not None
+        if self._ladder:
+            return self._ladder.climb(routes, self._work_limit)
+        self._fallback = self._relaxation.rung
+        return self._relaxation.forbid_cycles(routes, self._most)
 
-    def _roll_back(self) -> None:
-        now = self._relaxation.rung
-        if now.enforced != self._fallback.enforced:
-            self._failures[now.enforced[-1]] += 1
-        elif now.sets != self._fallback.sets:
+    def _gave_up(self) -> None:
+        """Undo the last growth of the ng sets. On the ladder that is left to `relax`."""
+        if not self._ladder and self._relaxation.rung != self._fallback:
             self._most = self._most * 2 // 3
-        super()._roll_back()
+            super()._gave_up()
 
     def admits(self, routes: Sequence[Route]) -> Sequence[bool]:
         return self._relaxation.admits(routes)
@@ -163,7 +203,7 @@ class DssrPricer(_LabellingPricer):
         if needs_best:
             # Early duals make long cycles pay, and the sets that forbid those would burden every later call.
             self._relaxation.move_to(self._fallback)
-            limit = min(self._quick(1, _BEAMS[1]).reduced_costs, default=0.0)
+            limit = min(self._quick(1, BEAMS[1]).reduced_costs, default=0.0)
 
         def best_routes(also: list[RouteRule]) -> Found:
             return search.best_routes(self._columns, also, min(0.0, limit + request.tolerance), bounds)

@@ -23,13 +23,16 @@ _TRIALS, _GROWTH, _FEW = (0.3, 0.55), 3.5, 3000
 """Shares of the gap. Routes multiply with at least this power of it, beyond a few that cost next to nothing."""
 
 
-def reduce(search: Search, also: Sequence[RouteRule], gap: float, route_limit: int, tags: Ints) -> Reduction | None:
+def reduce(
+    search: Search, also: Sequence[RouteRule], with_bounds: bool, gap: float, route_limit: int, tags: Ints
+) -> Reduction | None:
     """What is left within the gap. The labels come from the search's relaxation, which `also` enforces these rules."""
     if search.has_rewards:
         return None
-    graphs = search.two_way_graphs(also)
     try:
-        forward, backward = retrying(lambda: search.label_both_ways(graphs, gap, True))
+        bounds = search.completion_bounds(gap) if with_bounds else None
+        graphs = search.two_way_graphs(also)
+        forward, backward = retrying(lambda: search.label_both_ways(graphs, gap, True, bounds))
     except GaveUp:
         return None
     except Stopped as stop:

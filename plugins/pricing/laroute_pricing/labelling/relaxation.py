@@ -6,7 +6,7 @@ rung adds a rule that some route broke, or customers to the ng sets along a cycl
 relaxation (Boland, Dethridge and Dumitrescu 2006; Righini and Salani 2008), applied to resources and to ng-memory.
 """
 
-from collections import Counter
+import os
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -14,12 +14,16 @@ import numpy as np
 
 from laroute.api import Instance
 from laroute.problem import Bools, Route, Walks
-from laroute.problem.rules import RouteRule
+from laroute.problem.rules import Duration, RouteRule
 from laroute_pricing.labelling.ng_memory import NgMemory, NgSets, cycles, ng_neighbors, ng_sets
 from laroute_pricing.labelling.resources import Resources, RuleSet
 
-LOWEST_NEIGHBORS = 3
+LOWEST_NEIGHBORS = int(os.environ.get("X_LOW", 3))
 """The size of the ng sets on the lowest rung."""
+_GROWTH = int(os.environ.get("X_GR", 2))
+"""One step lets the largest ng set grow by so many customers."""
+_RETRY = 2.0
+"""A step that was too hard is tried again under a work limit this many times as high."""
 _KEPT_RESOURCES = 4
 
 
@@ -73,19 +77,51 @@ class Relaxation:
         found = sorted((cycle for route in routes for cycle in cycles(route)), key=lambda cycle: len(cycle[1]))
         return sum(self.memory.forbid(*cycle, most) for cycle in found) > 0
 
-    def most_broken(self, routes: Sequence[Route], failures: Counter[RouteRule]) -> RouteRule | None:
-        """The rule to enforce next, of those that the routes break.
-
-        Rules that were too hard least often come first, and then those that are a single number.
-        """
+    def broken_rules(self, routes: Sequence[Route]) -> list[RouteRule]:
+        """The rules that the routes break. Those that are a single number come first, and then the most broken."""
         rules = self.left_out()
         broken = dict(zip(rules, (~self.keeping(rules, routes)).sum(axis=1).tolist(), strict=True))
-        return min(
-            (rule for rule in rules if broken[rule]),
-            key=lambda rule: (failures[rule], not self.rule_set.is_scalar(rule), -broken[rule]),
-            default=None,
-        )
+        return sorted(filter(broken.get, rules), key=lambda rule: (not self.rule_set.is_scalar(rule), -broken[rule]))
 
     def admits(self, routes: Sequence[Route]) -> list[bool]:
         kept = self.keeping(self.enforced, routes).all(axis=0).tolist()
         return [keeps and self.memory.admits(route) for route, keeps in zip(routes, kept, strict=True)]
+
+
+class Ladder:
+    """Moves a relaxation up and down from its lowest rung. A step enforces one rule, or grows the ng sets.
+
+    A step that was too hard under one work limit is tried again once the limit has grown enough.
+    """
+
+    def __init__(self, relaxation: Relaxation, largest_set: int) -> None:
+        self._relaxation, self._largest_set = relaxation, largest_set
+        self._steps: list[tuple[RouteRule | None, Rung]] = []
+        """Each step's rule, or None for the ng sets, with the rung that it started from."""
+        self._too_hard_at: dict[RouteRule | None, float] = {}
+        relaxation.move_to(relaxation.lowest_rung)
+
+    def climb(self, routes: Sequence[Route], work_limit: float) -> bool:
+        """Rule out what can be afforded of these routes' cycles and broken rules. Returns whether anything was."""
+        relaxation, before = self._relaxation, len(self._steps)
+
+        def affordable(step: RouteRule | None) -> bool:
+            needs = [step, relaxation.rule_set.windows] if isinstance(step, Duration) else [step]
+            return all(work_limit >= _RETRY * self._too_hard_at.get(need, 0.0) for need in needs)
+
+        if rule := next(filter(affordable, relaxation.broken_rules(routes)), None):
+            self._steps.append((rule, relaxation.rung))
+            relaxation.enforced += (rule,)
+        rung, largest = relaxation.rung, max(LOWEST_NEIGHBORS, relaxation.memory.largest) + _GROWTH
+        if affordable(None) and relaxation.forbid_cycles(routes, min(largest, self._largest_set)):
+            self._steps.append((None, rung))
+        return len(self._steps) > before
+
+    def descend(self, work_limit: float) -> bool:
+        """Undo the last step, which was too hard under this limit. Returns false on the lowest rung."""
+        if not self._steps:
+            return False
+        step, rung = self._steps.pop()
+        self._too_hard_at[step] = work_limit
+        self._relaxation.move_to(rung)
+        return True

@@ -33,11 +33,11 @@ CompletionBounds = tuple[Layers, Layers]
 
 
 class Beam(NamedTuple):
-    """A heuristic search: arcs for each customer, buckets, and labels for each customer and bucket."""
+    """A heuristic search: the arcs for each customer, the buckets, and the customers whose memory tells labels apart."""
 
     degree: int
     buckets: int
-    labels: int
+    subset_bits: int
 
 
 class Found(NamedTuple):
@@ -62,7 +62,8 @@ class Graphs(NamedTuple):
     forward_buckets: int
     backward_buckets: int
     to_depot: Floats
-    largest_set: int
+    subset_bits: int
+    heuristic: bool
     resources: Resources
 
     @property
@@ -75,7 +76,7 @@ class GaveUp(Exception):
 
 
 class _Again(Exception):
-    """The arrays or the ng sets grew, and the search must start over."""
+    """The ng sets grew, and the search must start over."""
 
 
 def retrying(search: Callable[[], _T]) -> _T:
@@ -108,7 +109,7 @@ class Search:
         return NgMemory.elementary(ng_neighbors(self.context.instance, BITS, self.relaxation.rule_set.returns()))
 
     def begin(self, request: PricingRequest) -> None:
-        self.request, self.work = request, 0
+        self.request, self.work, self.work_limit = request, 0, request.work_limit
         self._stepped = request.duals.active(RouteCut)
         self._rows = SubsetRowStates.of(request.duals, self.context)
         self._la_arcs = OpenArcs.of(request.duals, self.context)
@@ -125,7 +126,7 @@ class Search:
         """Good routes of the relaxation, which `also` keep these rules."""
         memory = self.elementary if elementary else self.relaxation.memory
         graphs = self._graphs(self.resources(also).paying(self._stepped), memory, self._rows, self._la_arcs, beam)
-        return retrying(lambda: self._best_routes(graphs, count, beam.labels, 0.0, None))
+        return retrying(lambda: self._best_routes(graphs, count, 0.0, None))
 
     def best_routes(
         self, count: int, also: Sequence[RouteRule], limit: float = 0.0, bounds: CompletionBounds | None = None
@@ -133,11 +134,12 @@ class Search:
         """The best routes below `limit`. `bounds` must have been made under a limit no lower."""
         resources = self.resources(also).paying(self._stepped)
         graphs = self._graphs(resources, self.relaxation.memory, self._rows, self._la_arcs)
-        return retrying(lambda: self._best_routes(graphs, count, 0, limit, bounds))
+        return retrying(lambda: self._best_routes(graphs, count, limit, bounds))
 
     def completion_bounds(self, limit: float, earlier: CompletionBounds | None = None) -> CompletionBounds:
-        """For later searches of this request. They come from the ng sets alone, without the states of cuts."""
-        graphs = self.two_way_graphs((), SubsetRowStates.empty(self.nodes))
+        """For later searches of this request. They come from the main resource and the ng sets alone."""
+        resources, no_cuts = self.relaxation.rule_set.resources((), (), False), SubsetRowStates.empty(self.nodes)
+        graphs = self._graphs(resources, self.relaxation.memory, no_cuts, None)
         forward, backward = retrying(lambda: self.label_both_ways(graphs, limit, False, earlier))
         # The other arrays are overwritten by the next search, and bounds do not read them.
         return backward.layers, forward.layers
@@ -147,14 +149,19 @@ class Search:
         """A label has not yet paid for its open LA-arc, so such bounds hold only if that cannot be a reward."""
         return not self.has_rewards and (self._la_arcs is None or self._la_arcs.floors() is None)
 
+    def carries_more_than_bounds(self, also: Sequence[RouteRule]) -> bool:
+        """Whether an exact search has states that the search for completion bounds leaves out."""
+        forward = self.resources(also).forward
+        return bool(forward.second.limit or forward.rules or len(self._rows.guards))
+
     @property
     def has_rewards(self) -> bool:
         """Whether a stepped cut can make a route cheaper, so that leaving it out is no relaxation."""
         return any(dual > 0 for _, dual in self._stepped)
 
-    def two_way_graphs(self, also: Sequence[RouteRule], rows: SubsetRowStates | None = None) -> Graphs:
+    def two_way_graphs(self, also: Sequence[RouteRule]) -> Graphs:
         """Without users' steps and open LA-arcs, neither of which has a backward form."""
-        return self._graphs(self.resources(also).built_in(), self.relaxation.memory, rows or self._rows, None)
+        return self._graphs(self.resources(also).built_in(), self.relaxation.memory, self._rows, None)
 
     def _graphs(
         self, resources: Resources, memory: NgMemory, rows: SubsetRowStates, la_arcs: OpenArcs | None,
@@ -179,7 +186,8 @@ class Search:
         else:
             middle = int(self._forward_share * buckets) + 1
             backward, halves = Graph(out, into, *shared, *resources.backward), (middle, max(1, buckets - middle))
-        return Graphs(forward, backward, *halves, costs[:, 0].copy(), memory.largest, resources)
+        bits = min(beam.subset_bits, memory.largest) if beam else memory.largest
+        return Graphs(forward, backward, *halves, costs[:, 0].copy(), bits, beam is not None, resources)
 
     def _arc_costs(self, la_arcs: OpenArcs | None) -> Floats:
         """Without open LA-arcs, their prices give way to a lower bound by arc."""
@@ -200,32 +208,32 @@ class Search:
         self.context.deadline.check()
 
     def _sweep(self, graphs: Graphs, graph: Graph, store: Store, other: Store | Layers, stage: Stage) -> None:
-        labels, layers = (other.labels, other.layers) if isinstance(other, Store) else (store.labels, other)
-        stage = stage._replace(work_limit=float(self.request.work_limit - self.work))
-        status = sweep(graph, store.side, labels, layers, stage, self.context.deadline.flag)
-        self.collect_work(graphs, store.layers, layers)
-        if status == DONE:
-            return
-        if status == TOO_LONG:
-            raise GaveUp
-        if status == TOO_DEEP:
-            self.relaxation.forbid_cycles([store.path(store.layers.counts[CULPRIT])])
-        else:
-            store.grow(status)
-        raise _Again
+        while True:
+            labels, layers = (other.labels, other.layers) if isinstance(other, Store) else (store.labels, other)
+            stage = stage._replace(work_limit=float(self.work_limit - self.work))
+            status = sweep(graph, store.side, labels, layers, stage, self.context.deadline.flag)
+            self.collect_work(graphs, store.layers, layers)
+            if status == DONE:
+                return
+            if status == TOO_LONG:
+                raise GaveUp
+            if status == TOO_DEEP:
+                self.relaxation.forbid_cycles([store.path(store.layers.counts[CULPRIT])])
+                raise _Again
+            store.grow(graph, status)
 
-    def _halves(self, graphs: Graphs, beam: int, limit: float, bounds: CompletionBounds | None) -> tuple[Store, Store]:
+    def _halves(self, graphs: Graphs, limit: float, bounds: CompletionBounds | None) -> tuple[Store, Store]:
         """Label both directions up to where they meet."""
         forward, backward = self._stores
-        stage = Stage(graphs.forward_buckets, beam, limit if bounds else math.inf, False, 0.0)
-        forward.reset(graphs.forward, graphs.largest_set)
+        stage = Stage(graphs.forward_buckets, graphs.heuristic, limit if bounds else math.inf, False, 0.0)
+        forward.reset(graphs.forward, graphs.subset_bits, graphs.heuristic)
         self._sweep(graphs, graphs.forward, forward, bounds[0] if bounds else forward, stage)
         if graphs.forward is graphs.backward:
             return forward, forward
-        backward.reset(graphs.backward, graphs.largest_set)
+        backward.reset(graphs.backward, graphs.subset_bits, graphs.heuristic)
         stage = stage._replace(stop=graphs.backward_buckets)
         self._sweep(graphs, graphs.backward, backward, bounds[1] if bounds else backward, stage)
-        if not beam:
+        if not graphs.heuristic:
             self._balance(*(int(store.layers.counts[LABELS]) for store in self._stores))
         return forward, backward
 
@@ -238,17 +246,15 @@ class Search:
         self, graphs: Graphs, limit: float, verify: bool, bounds: CompletionBounds | None = None
     ) -> tuple[Store, Store]:
         """Label both directions over all buckets. Past the middle, only labels of routes below `limit` are kept."""
-        forward, backward = self._halves(graphs, 0, limit, bounds)
-        stage = Stage(graphs.forward.buckets, 0, limit, verify, 0.0)
+        forward, backward = self._halves(graphs, limit, bounds)
+        stage = Stage(graphs.forward.buckets, False, limit, verify, 0.0)
         self._sweep(graphs, graphs.forward, forward, backward, stage)
         if backward is not forward:
             self._sweep(graphs, graphs.backward, backward, forward, stage)
         return forward, backward
 
-    def _best_routes(
-        self, graphs: Graphs, count: int, beam: int, limit: float, bounds: CompletionBounds | None
-    ) -> Found:
-        forward, backward = self._halves(graphs, beam, limit, bounds)
+    def _best_routes(self, graphs: Graphs, count: int, limit: float, bounds: CompletionBounds | None) -> Found:
+        forward, backward = self._halves(graphs, limit, bounds)
         shape = (self.nodes, 2 + 4 * count // self.nodes)
         best = Best(np.full(shape, -limit), np.full(shape, -1, np.int32), forward.partners)
         join(

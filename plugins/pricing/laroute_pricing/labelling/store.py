@@ -1,19 +1,24 @@
 """The arrays of one direction's labels. They are kept between calls and grow within the memory budget."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from laroute.api import Context, Stopped
 from laroute.problem import Ints, Route
 from laroute_pricing.labelling.dominance import Ranking, Thresholds
 from laroute_pricing.labelling.graph import Graph
-from laroute_pricing.labelling.labels import LABELS, LAYERS, NO_LABELS, NO_LAYERS, NO_RANKS, Labels, Layers
+from laroute_pricing.labelling.labels import CULPRIT, INSIDE, LABELS, LAYERS, NO_LABELS, NO_LAYERS, NO_RANKS, Labels, Layers
 from laroute_pricing.labelling.signatures import BLOCK
 from laroute_pricing.labelling.sweep import Candidates, Side
 
+_FIRST_SIZES = {NO_LABELS: 8192, NO_RANKS: 128, NO_LAYERS: 256}
 _MOST_KEYS = 4
 """Further keys would cost more in merging than they save in comparing."""
 _SUBSET_BITS, _SUBSET_BITS_WITH_CELLS, _CELLS = 8, 5, 32
 """A node has a threshold for each subset of so many customers, and with a second resource for so many levels."""
+_ROUGH_CELLS = 8
+"""The levels in a heuristic search, which keeps a label for each."""
 
 
 def _state_width(graph: Graph) -> int:
@@ -49,19 +54,23 @@ def start_at_depot(graph: Graph, labels: Labels) -> None:
         labels.state[0] = graph.rules.start
 
 
-def _new_thresholds(graph: Graph, largest_set: int) -> Thresholds:
+def _new_thresholds(graph: Graph, subset_bits: int, heuristic: bool) -> Thresholds:
     second = graph.second
-    bits, cells = (_SUBSET_BITS_WITH_CELLS, _CELLS) if second.limit else (_SUBSET_BITS, 1)
+    bits, cells = (_SUBSET_BITS_WITH_CELLS, _ROUGH_CELLS if heuristic else _CELLS) if second.limit else (_SUBSET_BITS, 1)
     shifts = np.frexp(np.maximum(0, second.closes - second.opens) // cells)[1].astype(np.int64)
-    return Thresholds(np.full((len(shifts), 1 << min(bits, largest_set), cells), np.inf), shifts)
+    return Thresholds(np.full((len(shifts), 1 << min(bits, subset_bits), cells), np.inf), shifts)
+
+
+def _copy_into(targets: Iterable[np.ndarray], sources: Iterable[np.ndarray]) -> None:
+    for target, source in zip(targets, sources, strict=True):
+        target[tuple(map(slice, source.shape))] = source
 
 
 class Store:
     side: Side
 
     def __init__(self, context: Context) -> None:
-        self._context, self._bytes = context, 0
-        self._sizes = {NO_LABELS: 4096, NO_RANKS: 128, NO_LAYERS: 256}
+        self._context, self._sizes = context, dict(_FIRST_SIZES)
         self._shape: tuple[int, ...] = ()
 
     @property
@@ -72,34 +81,43 @@ class Store:
     def layers(self) -> Layers:
         return self.side.layers
 
-    def grow(self, shortage: int) -> None:
-        # Each growth repeats the search, so it is bold while there is room to spare.
-        self._sizes[shortage] *= 4 if self._bytes < self._context.memory / 32 else 2
+    def grow(self, graph: Graph, shortage: int) -> None:
+        """Double what a sweep ran short of, and keep its labels."""
+        labels, layers, ranking, thresholds, _ = self.side
+        self._sizes[shortage] *= 2
+        self._allocate(graph)
+        _copy_into((*self._labels, *self._ranking), (*labels, *ranking))
+        _copy_into((self._starts, self._least_second), (layers.starts, layers.least_second))
+        layers = layers._replace(starts=self._starts, least_second=self._least_second)
+        self.side = Side(self._labels, layers, self._ranking, thresholds, self._candidates)
 
-    def reset(self, graph: Graph, largest_set: int) -> None:
-        """Hold the depot's label alone. No ng set is larger than `largest_set`, or else thresholds are just weaker."""
-        shape = (len(graph.rows.guards), _state_width(graph), _key_count(graph), *self._sizes.values())
-        if shape != self._shape:
-            self._allocate(graph, *shape[3:])
-            self._shape = shape
+    def reset(self, graph: Graph, subset_bits: int, heuristic: bool) -> None:
+        """Hold the depot's label alone. Thresholds tell apart up to `subset_bits` customers of each ng set."""
+        if self._shape_for(graph) != self._shape:
+            self._allocate(graph)
         start_at_depot(graph, self._labels)
         floor, recent = np.full((2, graph.buckets + 1, len(graph.duals)), np.inf)
         floor[0, 0] = recent[:2, 0] = self._labels.cost[0]
-        first, counts = np.zeros(graph.buckets + 1, np.int64), np.zeros(5, np.int64)
-        counts[LABELS] = counts[LAYERS] = 1
+        first, counts = np.zeros(graph.buckets + 1, np.int64), np.zeros(CULPRIT + 1, np.int64)
+        # The depot's label is the first layer of bucket 0.
+        counts[LABELS] = counts[LAYERS] = counts[INSIDE] = 1
         self._starts[0], self._starts[0, 0], self._least_second[0], self._ranking.size[:] = 1, 0, 0, 0
         layers = Layers(first, self._starts, self._least_second, floor, recent, counts)
-        self.side = Side(self._labels, layers, self._ranking, _new_thresholds(graph, largest_set), self._candidates)
+        thresholds = _new_thresholds(graph, subset_bits, heuristic)
+        self.side = Side(self._labels, layers, self._ranking, thresholds, self._candidates)
 
-    def _allocate(self, graph: Graph, labels: int, ranks: int, layers: int) -> None:
-        nodes, keys = len(graph.duals), _key_count(graph)
+    def _shape_for(self, graph: Graph) -> tuple[int, ...]:
+        return len(graph.rows.guards), _state_width(graph), _key_count(graph), *self._sizes.values()
+
+    def _allocate(self, graph: Graph) -> None:
+        nodes, keys, (labels, ranks, layers) = len(graph.duals), _key_count(graph), self._sizes.values()
         size = labels * label_bytes(graph) + nodes * ((16 + 4 * keys) * ranks + 12 * layers + 2**12)
         if size > self._context.spare_memory(self) or labels >= 2**31:
             # The next search may be smaller, as after an enumeration that did not fit.
             self._sizes = {shortage: max(64, count // 2) for shortage, count in self._sizes.items()}
             raise Stopped("memory")
         self._context.reserve(self, size)
-        self._bytes, by_rank = size, (nodes, ranks)
+        self._shape, by_rank = self._shape_for(graph), (nodes, ranks)
         self._labels, self.partners = new_labels(graph, labels), np.empty(labels, np.int32)
         self._starts, self._least_second = np.empty((layers, nodes + 1), np.uint32), np.empty((layers, nodes), np.int64)
         self._ranking = Ranking(

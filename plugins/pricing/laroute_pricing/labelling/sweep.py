@@ -16,6 +16,7 @@ from laroute_pricing.labelling.dominance import (
     Thresholds,
     is_dominated,
     lower_thresholds,
+    lower_thresholds_roughly,
     merge,
     place,
     threshold,
@@ -25,11 +26,13 @@ from laroute_pricing.labelling.labels import (
     BUCKETS,
     CULPRIT,
     DONE,
+    INSIDE,
     LABELS,
     LAYERS,
     NO_LABELS,
     NO_LAYERS,
     NO_RANKS,
+    NODE,
     STOPPED,
     TOO_DEEP,
     TOO_LONG,
@@ -51,12 +54,12 @@ from laroute_pricing.labelling.signatures import BLOCK, signature_at
 class Stage(NamedTuple):
     """One sweep fills the buckets that are still empty, up to before `stop`.
 
-    A `beam` above 0 keeps only that many labels for each node and layer, which proves nothing. A finite `limit`
+    A `heuristic` sweep keeps only the cheapest label for each threshold, which proves nothing. A finite `limit`
     drops labels that the other direction cannot complete for less: by a completion bound, or exactly if `verify`.
     """
 
     stop: int
-    beam: int
+    heuristic: bool
     limit: float
     verify: bool
     work_limit: float
@@ -115,23 +118,9 @@ def _promising_arcs(graph: Graph, side: Side, bucket: int, inside: bool, node: i
 
 
 @inline
-def _keep_cheapest(labels: Labels, candidates: Candidates, count: int, beam: int) -> float:
-    """Let a candidate beyond the beam replace the dearest. Returns the cost that the next one must beat."""
-    costs, dearest = candidates.costs, 0
-    if count > beam:
-        for k in range(beam):
-            dearest = k if costs[k] > costs[dearest] else dearest
-        costs[dearest] = costs[beam]
-        copy_label(labels, as_int64(candidates.slots[beam]), as_int64(candidates.slots[dearest]))
-    for k in range(beam):
-        dearest = k if costs[k] > costs[dearest] else dearest
-    return float(costs[dearest])
-
-
-@inline
 def _try_extension(
-    graph: Graph, side: Side, parent: int, tail: int, node: int, cost: float, level: int, second: int, ceiling: float,
-    slot: int,
+    graph: Graph, side: Side, heuristic: bool, parent: int, tail: int, node: int, cost: float, level: int, second: int,
+    ceiling: float, slot: int,
 ) -> bool:  # fmt: skip
     """Write a label's extension to `slot`, and tell whether it is feasible and no stored label dominates it."""
     labels, counts = side.labels, side.layers.counts
@@ -146,6 +135,9 @@ def _try_extension(
         return False
     labels.cost[at], labels.level[at], labels.second[at], labels.signature[at] = cost, level, second, signature
     record(graph, labels, parent, node, slot)
+    if heuristic:
+        lower_thresholds_roughly(graph, side.thresholds, node, signature, second, cost)
+        return True
     return not is_dominated(graph, labels, side.ranking, counts, node, slot, as_int64(0), side.ranking.size[node])
 
 
@@ -175,7 +167,7 @@ def _source_layers(
 
 
 @inline
-def _gather(graph: Graph, side: Side, beam: int, bucket: int, inside: bool, node: int, ceiling: float) -> int:
+def _gather(graph: Graph, side: Side, heuristic: bool, bucket: int, inside: bool, node: int, ceiling: float) -> int:
     """Make a candidate of each extension to the node that falls in the bucket, and costs less than the ceiling.
 
     Returns their number, or -1 if room runs out.
@@ -186,6 +178,8 @@ def _gather(graph: Graph, side: Side, beam: int, bucket: int, inside: bool, node
     second_opens, second_closes = graph.second.opens[node], graph.second.closes[node]
     for p in candidates.arcs[: _promising_arcs(graph, side, bucket, inside, node, ceiling + graph.duals[node])]:
         tail, step = as_int64(graph.into.nodes[p]), graph.into.costs[p] - graph.duals[node]
+        if count and graph.into.first[p] < bucket and layers.recent[bucket - graph.into.spans[p], tail] + step >= ceiling:
+            continue
         use, second_use = consumption(graph.main, tail, node), consumption(graph.second, tail, node)
         least, most = _source_levels(graph, as_int64(p), bucket, node, use)
         first, stop = _source_layers(layers, graph.shift, least, most, bucket, inside, tail, ceiling - step)
@@ -203,12 +197,10 @@ def _gather(graph: Graph, side: Side, beam: int, bucket: int, inside: bool, node
                     continue
                 if layers.counts[LABELS] + 2 * count >= last_slot:
                     return -1
-                slot, level = last_slot - count, max(level + use, opens)
-                if _try_extension(graph, side, as_int64(parent), tail, node, cost, level, second, ceiling, slot):
+                slot, level, source = last_slot - count, max(level + use, opens), as_int64(parent)
+                if _try_extension(graph, side, heuristic, source, tail, node, cost, level, second, ceiling, slot):
                     candidates.costs[count], candidates.slots[count] = labels.cost[slot], slot
-                    count += 1
-                    if beam and count >= beam:
-                        count, ceiling = beam, _keep_cheapest(labels, candidates, count, beam)
+                    count, ceiling = count + 1, min(ceiling, side.thresholds.costs[np.uint64(node), 0, 0])
     layers.counts[WORK] += work
     return count
 
@@ -225,12 +217,25 @@ def _completes(graph: Graph, labels: Labels, label: int, others: Labels, other_l
 
 
 @inline
+def _drop_superseded(graph: Graph, side: Side, node: int, count: int) -> int:
+    """In a heuristic sweep, keep the candidates that still set a threshold. Returns their number."""
+    labels, costs, slots, kept = side.labels, side.candidates.costs, side.candidates.slots, 0
+    for k in range(count):
+        slot = np.uint64(slots[k])
+        costs[kept], slots[kept] = costs[k], slots[k]
+        kept += costs[k] <= threshold(graph, side.thresholds, node, as_int64(labels.signature[slot]), labels.second[slot])
+    return kept
+
+
+@inline
 def _settle(
     graph: Graph, side: Side, others: Labels, other_layers: Layers, stage: Stage, node: int, count: int, flag: Ints
 ) -> None:
     """Store the candidates that no other candidate dominates, cheapest first."""
     labels, counts, ranking = side.labels, side.layers.counts, side.ranking
     costs, slots = side.candidates.costs, side.candidates.slots
+    if stage.heuristic:
+        count = _drop_superseded(graph, side, node, count)
     for k in range(count // 2 - 1, -1, -1):
         sift_down(costs, slots, count, k)
     first = stop = counts[LABELS]
@@ -242,7 +247,7 @@ def _settle(
         sift_down(costs, slots, count, as_int64(0))
         counts[WORK] += 24
         # The layer's own labels wait behind the ranking until they are merged into it.
-        if is_dominated(graph, labels, ranking, counts, node, slot, ranked, ranked + stop - first):
+        if not stage.heuristic and is_dominated(graph, labels, ranking, counts, node, slot, ranked, ranked + stop - first):
             continue
         if not stage.verify or _completes(graph, labels, slot, others, other_layers, stage.limit):
             copy_label(labels, slot, stop)
@@ -252,7 +257,8 @@ def _settle(
             if labels.depth[slot] > 2 * len(graph.duals) + 32:
                 counts[CULPRIT] = stop - 1
     counts[LABELS] = stop
-    counts[WORK] += merge(labels, ranking, node, first, stop) >> 1
+    if not stage.heuristic:
+        counts[WORK] += merge(labels, ranking, node, first, stop) >> 1
 
 
 @inline
@@ -279,21 +285,19 @@ def _interruption(layers: Layers, stage: Stage, flag: Ints) -> int:
 
 
 @inline
-def _fill_layer(
-    graph: Graph, side: Side, others: Labels, other_layers: Layers, stage: Stage, bucket: int, inside: bool, flag: Ints
-) -> int:
+def _fill_layer(graph: Graph, side: Side, others: Labels, other_layers: Layers, stage: Stage, flag: Ints) -> int:
     layers, main, nodes = side.layers, graph.main, len(graph.duals)
-    layer = layers.counts[LAYERS]
+    layer, bucket, inside = layers.counts[LAYERS], layers.counts[BUCKETS], layers.counts[INSIDE] > 0
     if layer == len(layers.starts):
         return NO_LAYERS
-    layers.starts[layer, 0], layers.least_second[layer, 0] = layers.counts[LABELS], 0
-    for node in range(1, nodes):
+    for node in range(layers.counts[NODE], nodes):
         layers.starts[layer, node], layers.least_second[layer, node] = layers.counts[LABELS], 0
-        is_open = main.opens[node] >> graph.shift <= bucket <= main.closes[node] >> graph.shift
+        layers.counts[NODE] = node
+        is_open = node > 0 and main.opens[node] >> graph.shift <= bucket <= main.closes[node] >> graph.shift
         if not is_open or (inside and graph.into.starts[node] == graph.into.short_stops[node]):
             continue
         ceiling = _ceiling(graph, side, other_layers, stage, bucket, node)
-        count = _gather(graph, side, stage.beam, bucket, inside, node, ceiling) if ceiling > -np.inf else 0
+        count = _gather(graph, side, stage.heuristic, bucket, inside, node, ceiling) if ceiling > -np.inf else 0
         if count < 0:
             return NO_LABELS
         if count:
@@ -304,15 +308,15 @@ def _fill_layer(
         status = _interruption(layers, stage, flag)
         if status != DONE:
             return status
-    layers.starts[layer, nodes] = layers.counts[LABELS]
+    layers.starts[layer, nodes], layers.counts[NODE] = layers.counts[LABELS], 0
     return DONE
 
 
 @inline
-def _close_bucket(graph: Graph, side: Side, bucket: int) -> None:
-    labels, layers = side.labels, side.layers
+def _close_bucket(graph: Graph, side: Side, heuristic: bool) -> None:
+    labels, layers, bucket = side.labels, side.layers, side.layers.counts[BUCKETS]
     # Thresholds know nothing of open LA-arcs or of the states in the table.
-    if not (has_arcs(graph.la_arcs) or labels.state.shape[1]):
+    if not (heuristic or has_arcs(graph.la_arcs) or labels.state.shape[1]):
         for label in range(max(1, as_int64(layers.starts[layers.first[bucket], 0])), layers.counts[LABELS]):
             lower_thresholds(graph, labels, side.thresholds, label)
     for node in range(len(graph.duals)):
@@ -324,18 +328,17 @@ def _close_bucket(graph: Graph, side: Side, bucket: int) -> None:
 def sweep(graph: Graph, side: Side, others: Labels, other_layers: Layers, stage: Stage, flag: Ints) -> int:
     """Afterwards every path within the stage's buckets and limit is stored, or dominated by a stored label.
 
-    Each turn fills one layer. A bucket gets further layers for as long as steps inside it yield labels.
+    Each turn fills one layer. A bucket gets further layers for as long as steps inside it yield labels. If it ends
+    for lack of room, it can be called again once the arrays have grown.
     """
     counts = side.layers.counts
-    inside = counts[BUCKETS] == 0  # The depot's label is the first layer of bucket 0.
     while counts[BUCKETS] < stage.stop:
-        bucket, before = counts[BUCKETS], counts[LABELS]
-        status = _fill_layer(graph, side, others, other_layers, stage, bucket, inside, flag)
+        status = _fill_layer(graph, side, others, other_layers, stage, flag)
         if status != DONE:
             return status
-        grew = counts[LABELS] > before
-        counts[LAYERS] += grew or not inside
-        inside = grew
+        grew = counts[LABELS] > side.layers.starts[counts[LAYERS], 0]
+        counts[LAYERS] += grew or not counts[INSIDE]
+        counts[INSIDE] = grew
         if not grew:
-            _close_bucket(graph, side, bucket)
+            _close_bucket(graph, side, stage.heuristic)
     return DONE

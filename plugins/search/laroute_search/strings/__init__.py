@@ -1,6 +1,6 @@
-"""`strings`: annealing that removes strings of near customers and inserts them again.
+"""`strings`: simulated annealing that removes strings of near customers and inserts them again.
 
-The moves are those of Christiaens and Vanden Berghe's slack induction by string removals.
+It is the ruin and recreate method of Christiaens and Vanden Berghe (2020), slack induction by string removals.
 """
 
 from collections.abc import Iterator
@@ -8,7 +8,9 @@ from collections.abc import Iterator
 from attrs import field, frozen, validators
 
 from laroute.api import Component, Context, Heuristic, hookimpl
-from laroute.errors import ConfigError
+
+_FLEET_EFFORT = 4
+"""Choosing vehicle types and customers too takes this many times the iterations."""
 
 
 @frozen
@@ -27,12 +29,11 @@ def _build(context: Context, options: StringsOptions) -> Heuristic:
     from laroute_search.pacing import PacedSearch
     from laroute_search.strings.annealer import StringAnnealer
 
-    if context.networks != (context,):
-        raise ConfigError("The heuristic strings needs one vehicle type and no optional customers. Use pyvrp.")
-    return PacedSearch(context, StringAnnealer(context), options.iterations, options.share)
+    harder = 1 if context.networks == (context,) else _FLEET_EFFORT
+    return PacedSearch(context, StringAnnealer(context), harder * options.iterations, harder**0.5 * options.share)
 
 
 @hookimpl
 def laroute_heuristic() -> Iterator[Component]:
-    summary = "Seeded annealing that removes strings of customers. It obeys every rule, for one vehicle type."
+    summary = "Seeded ruin and recreate by string removals. It obeys every rule and fleet."
     yield Component("strings", summary, _build, StringsOptions)

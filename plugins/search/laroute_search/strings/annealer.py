@@ -1,83 +1,81 @@
-"""Sets up the arrays and the heat for a run of the kernel."""
+"""Sets up the arrays and the temperature for a run of the kernel."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from laroute.api import Context, Route
-from laroute.api.kernels.rules import RuleTable, passing
-from laroute.problem import Ints, Walks
-from laroute_search.strings.kernels import ABSENT, RANDOM, Plan, Problem, Work, anneal
+from laroute.problem import Ints, check_solution
+from laroute_search.strings.kernels import LEFT_OUT, RANDOM, Cooling, Work, anneal
+from laroute_search.strings.model import model_of
+from laroute_search.strings.routes import Plan, Schedules
 
-_NEAR = 100
 _HOT, _COLD = 2.0, 0.06
-"""The heat at the start and the end of a run, in usual legs to a near customer."""
+"""The temperature at the start and the end of a run, in units of `Model.step`."""
 _HEATS = (1.0, 0.5, 4.0)
 """Factors on the first of those. A run that finds nothing better moves on to the next."""
+_PACKINGS = (1.0, 0.25)
+"""The same for the weight on gathering spare room."""
 _HOTTEST_AT = 3000
-"""Iterations for each customer that a run needs to settle from the full heat. A shorter one starts cooler."""
+"""Iterations for each customer that a run needs to settle from the full temperature. A shorter one starts cooler."""
 
 
 class StringAnnealer:
     def __init__(self, context: Context) -> None:
-        self._instance = instance = context.instance
+        self._problem = problem = context.problem
         self._deadline, self._random = context.deadline, np.random.default_rng(context.seed)
-        finite = instance.costs[instance.costs < np.inf]
-        dear = 4 * float(finite.max()) + 1
-        costs, rules = (
-            np.minimum(instance.costs, dear),
-            RuleTable.of(instance.rules, instance.size + 1) if instance.rules else None,
-        )
-        nearest = np.column_stack((np.arange(instance.size + 1), instance.nearest(_NEAR))).astype(np.int32)
-        legs = np.take_along_axis(instance.costs, nearest[:, 1:4], axis=1)[1:]
-        legs = legs[(legs > 0) & (legs < np.inf)]
-        self._leg = float(np.mean(np.minimum(legs, 4 * np.median(legs)))) if len(legs) else dear / 100
-        self._problem = Problem(
-            costs, costs if instance.symmetric else costs.T.copy(), instance.demands, instance.capacity, nearest, rules,
-            np.zeros(0) if rules is None else rules.start, 4 * dear,
-        )  # fmt: skip
-        stops = np.searchsorted(np.cumsum(np.sort(instance.demands[1:])), instance.capacity, side="right")
+        self._model = model = model_of(problem)
         self._least, self._failures = np.inf, 0
-        self._shape = min(instance.size, instance.vehicles or instance.size), int(stops) + 2
-        self.seconds_per_iteration = (2e-6 + 4e-9 * instance.size) * (3 if instance.rules else 1)
+        stops = np.searchsorted(np.cumsum(np.sort(problem.demands[1:])), problem.capacity, side="right")
+        routes = min(problem.size, problem.vehicles or problem.size, int(model.types.count.sum()))
+        self._shape = routes, int(stops) + 2
+        slower = 1 + 2 * (model.rules is not None) + 2 * (model.clock is not None) + len(model.pickups)
+        self.seconds_per_iteration = (2e-6 + 4e-9 * problem.size) * (slower + model.optional.any())
 
     def run(self, start: Sequence[Route] | None, iterations: int, halt: Ints) -> list[Route] | None:
-        instance, (plan, best, saved) = self._instance, (self._blank() for _ in range(3))
-        route_of = np.full(instance.size + 1, -1)
-        for k, route in enumerate(self._usable(start or [])):
-            plan.stops[k, 1 : len(route) + 1], plan.length[k], route_of[list(route)] = route, len(route), k
-            plan.load[k], plan.cost[k] = instance.route_load(route), self._problem.costs[(0, *route), (*route, 0)].sum()
-        missing, counts = np.flatnonzero(route_of < 0)[1:], np.zeros(4, np.int64)
-        counts[ABSENT], counts[RANDOM] = len(missing), self._random.integers(2**62)
-        absent, were_absent, touched, is_touched = np.zeros((4, instance.size + 1), np.int64)
-        absent[: len(missing)] = missing
-        keys, state = np.zeros(instance.size + 1), self._problem.start.copy()
-        work = Work(route_of, absent, were_absent, keys, touched, is_touched, saved, state, counts)
-        hot = (
-            _COLD
-            + (_HOT * _HEATS[self._failures % len(_HEATS)] - _COLD)
-            * min(1.0, iterations / instance.size / _HOTTEST_AT) ** 0.25
-        )
-        if not anneal(
-            self._problem, plan, best, work, iterations, hot * self._leg, _COLD * self._leg, self._deadline.flag, halt
-        ):
+        plan, best, work = self._blank(), self._blank(), self._work()
+        self._lay_out([route for route in start or () if route], plan, work)
+        cooling = self._cooling(iterations)
+        if not anneal(self._model, plan, best, work, cooling, self._deadline.flag, halt):
             return None
-        routes = [
-            tuple(stops[1 : length + 1].tolist())
-            for stops, length in zip(best.stops, best.length, strict=True)
-            if length
-        ]
-        cost = sum(map(instance.route_cost, routes))
+        used = np.flatnonzero(best.length).tolist()
+        routes = [tuple(best.stops[route, 1 : best.length[route] + 1].tolist()) for route in used]
+        cost = sum(self._problem.networks[best.kind[k]].instance.route_cost(r) for k, r in zip(used, routes, strict=True))
+        cost += np.delete(self._problem.penalties, [0, *(customer for route in routes for customer in route)]).sum()
         self._least, self._failures = min(cost, self._least), self._failures + (cost >= self._least)
         return routes if cost < np.inf else None
 
-    def _blank(self) -> Plan:
-        length, load = np.zeros((2, self._shape[0]), np.int64)
-        return Plan(np.zeros(self._shape, np.int32), length, load, np.zeros(self._shape[0]))
+    def _cooling(self, iterations: int) -> Cooling:
+        hottest, leg = _HOT * _HEATS[self._failures % len(_HEATS)], self._model.step or 1.0
+        hot = _COLD + (hottest - _COLD) * min(1.0, iterations / self._problem.size / _HOTTEST_AT) ** 0.25
+        return Cooling(iterations, hot * leg, _COLD * leg, _PACKINGS[self._failures % len(_PACKINGS)])
 
-    def _usable(self, routes: Sequence[Route]) -> list[Route]:
-        """The longest routes that pass, as many as the fleet allows. The run inserts the other customers."""
-        passes = passing(Walks.of_routes(routes), self._instance, self._problem.rules)
-        return sorted((r for r, kept in zip(routes, passes, strict=True) if kept and r), key=len, reverse=True)[
-            : self._shape[0]
-        ]
+    def _blank(self) -> Plan:
+        routes = self._shape[0]
+        length, kind = np.zeros((2, routes), np.int64)
+        load = np.zeros((routes, self._model.loads.shape[1]), np.int64)
+        return Plan(np.zeros(self._shape, np.int32), length, kind, load, np.zeros(routes))
+
+    def _work(self) -> Work:
+        model, nodes, counts = self._model, self._problem.size + 1, np.zeros(4, np.int64)
+        counts[RANDOM] = self._random.integers(2**62)
+        pool, was_absent, touched, is_touched = np.zeros((4, nodes), np.int64)
+        schedules = Schedules(*np.empty((2, *((0, 0) if model.clock is None else self._shape), 3)))
+        return Work(
+            np.full(nodes, LEFT_OUT), pool, was_absent, np.zeros(nodes), touched, is_touched,
+            np.zeros_like(model.types.count), self._blank(), schedules, model.start.copy(), counts,
+        )  # fmt: skip
+
+    def _lay_out(self, routes: list[Route], plan: Plan, work: Work) -> None:
+        """Take the longest routes, as many as the fleet allows. The run repairs them and inserts the other customers."""
+        types, networks = self._model.types, self._problem.networks
+        routes = sorted((route[: self._shape[1] - 2] for route in routes), key=len, reverse=True)
+        network_of = {member: k for k, network in enumerate(networks) for member in network.members}
+        members = check_solution(self._problem, routes).types if len(networks) > 1 else [0] * len(routes)
+        for route, kind in zip(routes, map(network_of.__getitem__, members), strict=True):
+            position = int(work.in_use.sum())
+            if route and position < self._shape[0] and work.in_use[kind] < types.count[kind]:
+                plan.stops[position, : len(route) + 2] = types.start[kind], *route, types.end[kind]
+                plan.length[position], plan.kind[position] = len(route), kind
+                plan.load[position], work.route_of[list(route)] = self._model.loads[list(route)].sum(axis=0), position
+                work.in_use[kind] += 1

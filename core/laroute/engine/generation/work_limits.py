@@ -1,0 +1,24 @@
+"""How much work one pricing call may take before the search falls back on an easier relaxation."""
+
+import math
+import os
+
+from laroute.engine.run import SECONDS_PER_STEP, Run
+
+_STEPS_AN_EDGE = float(os.environ.get("X_EDGE", 300))
+"""Even the easiest relaxation looks at each edge many times."""
+_SHARE = float(os.environ.get("X_SHARE", 0.12))
+"""A call may also take this share of all the work so far, so that harder relaxations come within reach in time."""
+_WIDE_GAP = float(os.environ.get("X_WIDE", 0.04))
+"""In a narrower gap a proof is near and a strong relaxation pays, so the limit grows with the square of the ratio."""
+
+
+def pricing_limit(run: Run, bound: float) -> float:
+    """The limit for one network at a node with this bound, or inf if the solve does not relax its pricing."""
+    least = run.assembly.cutting.relax_above
+    if not least or run.config.stop_after != "optimal":
+        return math.inf
+    steps = least + _STEPS_AN_EDGE * run.instance.size**2 + _SHARE * run.work / SECONDS_PER_STEP
+    target = run.incumbent.target
+    gap = max(1e-9, 1 - bound / target) if 0 < target < math.inf else 1.0
+    return float(steps * max(1.0, _WIDE_GAP / gap) ** 2 / math.sqrt(run.fleet.real))

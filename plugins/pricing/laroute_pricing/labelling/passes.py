@@ -1,0 +1,74 @@
+"""Which searches a pricing call runs. It is decided from the steps that earlier searches took."""
+
+import os
+
+import numpy as np
+
+from laroute.api import PricingRequest
+from laroute_pricing.labelling.search import Beam
+
+BEAMS = (*eval(os.environ.get("X_B", "Beam(12, 64, 1), Beam(30, 128, 4), Beam(60, 128, 8)")),)
+_TRICKLE = 6
+_MORE_ROUNDS = float(os.environ.get("X_MORE", 3))
+"""Column generation needs about this many times as many rounds with a beam's routes as with an exact pass's."""
+_STEPS_A_ROUND, _STEPS_A_ROW_SQUARED = 1e6, 100
+"""What a round costs beside pricing, in labelling steps. Most of it is the LP."""
+_EXACT_STEPS_AN_EDGE, _BOUNDS_STEPS_AN_EDGE = 300, float(os.environ.get("X_BS", 1000))
+"""First estimates for an exact pass, and for one with completion bounds."""
+_PATIENCE, _DECAY = 2.0, 0.96
+"""A search is dropped at this many times the steps of the other way. A figure for steps fades by this factor a call."""
+
+
+class HeuristicPasses:
+    """The exact pass goes first while it is cheap, and a beam that has run dry is skipped for a while."""
+
+    def __init__(self, count: int, columns: int, nodes: int) -> None:
+        self._beams, self._columns = BEAMS[:count], columns
+        self._first, self._beam_work, self._trickle = 0, 0, min(_TRICKLE, columns // 10)
+        self._exact_work, self._exact_gave_up = float(_EXACT_STEPS_AN_EDGE * nodes**2), False
+
+    @property
+    def beams(self) -> tuple[Beam, ...]:
+        return self._beams[self._first :]
+
+    def exact_budget(self, request: PricingRequest) -> float:
+        """The steps that an exact pass may take before the beams get their turn. It may be 0."""
+        rows = len(request.duals.nodes) + np.count_nonzero(request.duals.cut_values)
+        rest = _STEPS_A_ROUND + _STEPS_A_ROW_SQUARED * rows**2
+        break_even = _MORE_ROUNDS * (self._beam_work + rest) - rest
+        return float(_PATIENCE * break_even) if self._beams and self._exact_work < break_even else 0.0
+
+    def after_exact(self, work: int, finished: bool) -> None:
+        self._exact_work, self._exact_gave_up = work if finished else _PATIENCE * work, not finished
+
+    def is_enough(self, beam: Beam, routes: int, work: int) -> bool:
+        """Whether a beam found more than a trickle of routes, each of which would cost an LP solve."""
+        position, self._beam_work = self._beams.index(beam), work
+        self._exact_work *= _DECAY
+        enough = routes > (0 if self._exact_gave_up else self._trickle)
+        if not enough:
+            self._first = min(position + 1, len(self._beams) - 1)
+        elif routes >= self._columns:
+            self._first = max(0, position - 1)
+        return enough
+
+
+class BoundsChoice:
+    """Whether an exact pass first computes completion bounds, by which way was the cheaper when last tried.
+
+    The other way's figure decays, so that it is tried again in time.
+    """
+
+    def __init__(self, nodes: int) -> None:
+        self._plain, self._bounded = 0.0, float(_BOUNDS_STEPS_AN_EDGE * nodes**2)
+
+    @property
+    def plain_limit(self) -> float:
+        """The steps that a pass without bounds may take before it is dropped for one with them. It may be 0."""
+        return _PATIENCE * self._bounded if self._plain <= self._bounded else 0.0
+
+    def after_plain(self, work: int) -> None:
+        self._plain, self._bounded = work, self._bounded * (_DECAY if work > self._bounded / _PATIENCE else 1)
+
+    def after_bounded(self, work: int) -> None:
+        self._plain, self._bounded = self._plain * _DECAY, work
