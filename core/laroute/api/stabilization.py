@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Protocol
 
-from attrs import Factory, frozen
+from attrs import Factory, field, frozen
 
 from laroute.api.duals import Duals
 from laroute.api.pricing import PricingRequest
@@ -70,6 +70,7 @@ class PricingOutcome:
 
     `bound` is the proved Lagrangian bound, if any. `estimate` is always there, for ranking dual points, and is no
     bound. `ascent` is its subgradient in the customer duals. `added` counts the routes that improved the master.
+    `shortfall` is how far `estimate` lies below the duals' own objective, and so about what more routes could gain.
     """
 
     duals: Duals
@@ -79,6 +80,7 @@ class PricingOutcome:
     estimate: float
     ascent: Floats
     added: int
+    shortfall: float = field(default=math.inf, kw_only=True)
 
 
 class Stabilizer(Protocol):

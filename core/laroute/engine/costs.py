@@ -9,9 +9,34 @@ from laroute.engine.precision import noise
 from laroute.problem import Bools, Floats, Instance
 
 
-def cost_floor(instance: Instance) -> float:
-    floor = max(_degree_bound(instance), _radial_bound(instance))
+def cost_floor(problem: Instance, whole: Instance) -> float:
+    """`whole` is the plain relaxation of the problem's networks."""
+    floor = max(_degree_bound(whole), _radial_bound(whole), _fleet_bound(problem))
     return floor - 4 * noise(floor)
+
+
+def _fleet_bound(problem: Instance) -> float:
+    """The fixed costs of the cheapest fleet that carries the required load, plus the cheapest edge to each customer.
+
+    The fleet may hold a fraction of a vehicle.
+    """
+    vehicles, required = [network.vehicle for network in problem.networks], np.isinf(problem.penalties)
+    if not any(vehicle.fixed_cost for vehicle in vehicles):
+        return 0.0
+    counts = [problem.size if network.count is None else network.count for network in problem.networks]
+    fees = 0.0
+    for k, measure in enumerate(problem.measures):
+        load, paid = max(int(measure.deliveries[required].sum()), int(measure.pickups[required].sum())), 0.0
+        offers = [(v.fixed_cost / v.capacities[k], v.capacities[k] * n) for v, n in zip(vehicles, counts, strict=True) if v.capacities[k]]
+        for rate, room in sorted(offers):
+            paid, load = paid + rate * min(load, room), max(0, load - room)
+        fees = max(fees, paid)
+    entering, others = problem.penalties.copy(), ~np.eye(problem.size + 1, dtype=np.bool_)[1:]
+    for network in problem.networks:
+        costs = network.instance.costs
+        from_depot = np.maximum(0.0, costs[0] * (1 - noise(1.0)) - network.vehicle.fixed_cost / 2)
+        entering = np.minimum(entering, np.minimum(from_depot, costs[1:].min(axis=0, where=others, initial=math.inf)))
+    return fees + float(entering[1:].sum(where=entering[1:] < math.inf))
 
 
 def fewest_vehicles(instance: Instance) -> int:

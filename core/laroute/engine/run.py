@@ -56,13 +56,15 @@ class Run:
     def __init__(self, assembly: Assembly, context: Context, emit: Callable[[Event], None], listening: bool) -> None:
         self.assembly, self.config, self.context = assembly, assembly.config, context
         self.problem, self.instance, self.deadline = context.problem, context.instance, context.deadline
-        self.fleet, self.floor = Fleet(context), cost_floor(self.instance)
+        self.fleet, self.floor = Fleet(context), cost_floor(self.problem, self.instance)
         self.precision = Precision.of(self.instance.costs, self.fleet.charges(), self.floor)
         ceiling = self.fleet.ceiling()
         self.incumbent = Incumbent(self.problem, self.precision, self.floor, ceiling, self.config.upper_bound)
         self.counts, self.work, self.reduction_work = Counts(), 0.0, 0.0
         self.effort = {"pricing_steps": 0, "simplex_iterations": 0}
         self.root, self.gap, self.node = RootBounds(), Gap(), OpenNode()
+        self.dual_total = 0.0
+        """The sum of the customers' duals in the last LP that converged."""
         self.faults: list[str] = []
         """Sentences on what kept the search from a proof."""
         self.audited: dict[Cut, object] = {}
@@ -136,6 +138,13 @@ class Run:
         """Call this before trusting anything that a kernel found on the network."""
         context = self.fleet.contexts[network]
         raise_faults(context.instance.rules + added, RuleTable.shared(context, added))
+
+    def magnitude(self, cost: float) -> float:
+        """The size against which a gap below this cost counts as wide or narrow.
+
+        It is the cost, unless the customers' duals add up to more. They do when few vehicles leave much unserved.
+        """
+        return max(abs(cost), self.dual_total)
 
     def state(self, solution: FractionalSolution | None = None) -> SearchState:
         best = self.incumbent

@@ -27,7 +27,8 @@ _IN_USE = 1e-9
 _OWN_SHARE, _USUAL_BOUND = 0.3, 0.97
 """The weight of a known solution's own shares in the first centre, and the part of its cost that the centre sums to."""
 import os
-XW = float(os.environ.get("X_W", 0))
+XT = float(os.environ.get("X_T", 5))
+XW = float(os.environ.get("X_W", 0.03))
 
 
 @frozen
@@ -80,7 +81,10 @@ class BoxStep(Stabilizer):
             outcome.bound is not None,
             outcome.estimate if outcome.bound is None else outcome.bound,
         )
-        if outcome.added and merit > self._best.get(proved, -math.inf):
+        if outcome.added and XT * outcome.shortfall < self._width * master.values(self._variables).sum():
+            # Moving the box promises more than further routes inside it.
+            self._widen(master)
+        elif outcome.added and merit > self._best.get(proved, -math.inf):
             self._best[proved], self._centre = merit, self._latest
             self._place(master, self._penalty)
 
@@ -89,11 +93,14 @@ class BoxStep(Stabilizer):
             self._place(master, 0.0)  # So that the box distorts no later solve, such as a branching probe.
             self._centre = self._latest
             return False
-        # This box's best point lies on its side. Doubling soon reaches any dual, however large.
+        self._widen(master)
+        return True
+
+    def _widen(self, master: MasterView) -> None:
+        """This box's best point lies on its side. Doubling soon reaches any dual, however large."""
         self._centre, self._best = self._latest, {}
         self._width *= 2
         self._place(master, self._penalty)
-        return True
 
     def _place(self, master: MasterView, penalty: float) -> None:
         costs = np.concatenate((self._centre + self._width, self._width - self._centre))

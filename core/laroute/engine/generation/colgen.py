@@ -29,6 +29,7 @@ from laroute.problem import Floats
 
 # A purge keeps this many routes, and two for each row. It waits until there are half as many again.
 _ROUTES_KEPT, _PURGE_AT, _PATIENCE = 200, 1.5, 0.1
+_PROMISE = float(__import__("os").environ.get("X_PR", 0.3))
 _CLEARLY = 100
 """A route is idle if its reduced cost is this many tolerances above 0."""
 
@@ -53,6 +54,22 @@ class Converged:
     rough: bool = False
 
 
+class _EarlyProof:
+    """Under early separation, asks for a proof as soon as heuristic pricing promises much less than the slack.
+
+    Otherwise a proof would come only when the heuristics have run dry. Each further try waits for a smaller promise.
+    """
+
+    def __init__(self, slack: float) -> None:
+        self._slack, self._below = slack, _PROMISE * slack
+        self.in_sight = self.is_due = False
+
+    def hear(self, outcome: PricingOutcome) -> None:
+        was_due, self.in_sight = self.is_due, outcome.shortfall < self._slack
+        self.is_due = not was_due and outcome.bound is None and outcome.shortfall < self._below
+        self._below = _PROMISE * outcome.shortfall if self.is_due else self._below
+
+
 class ColumnGeneration:
     """`prove` hears each Lagrangian bound. `pause` is called between pricing calls."""
 
@@ -70,13 +87,17 @@ class ColumnGeneration:
         """The paper's Algorithm 2, without its loop over cuts. It ends early if pricing promises less than `slack`."""
         master, stabilizers, steered = self.master, self.stabilizers, True
         self._purged_at, self._patience = math.inf, _PATIENCE
+        early = _EarlyProof(slack)
         for stabilizer in stabilizers:
             stabilizer.start(master)
         while True:
-            own = self._solve_master(work_limit)
+            own = self._solve_master(Effort.EXACT if early.is_due else Effort.NORMAL, work_limit)
             request = self._steered(own) if steered else own
-            outcome = self._price(request, own)
+            outcome = self._price(request, own, early.in_sight)
+            early.hear(outcome)
             if self.pricing.gave_up and work_limit < math.inf:
+                if own.effort is Effort.EXACT:
+                    continue
                 self._pause()
                 return Ending.GAVE_UP
             if outcome.bound is not None and outcome.bound > cutoff:
@@ -123,11 +144,11 @@ class ColumnGeneration:
             self.master.duals, self._run.node.depth,
         )  # fmt: skip
 
-    def _solve_master(self, work_limit: float) -> PricingRequest:
+    def _solve_master(self, effort: Effort, work_limit: float) -> PricingRequest:
         """Solve until no stabilizer has a cheap column to add, and ask at the master's own duals."""
         while True:
             self.master.solve()
-            own = self.pricing.request(self.master.duals, Effort.NORMAL, work_limit)
+            own = self.pricing.request(self.master.duals, effort, work_limit)
             self._purge(own)
             if not any([stabilizer.before_pricing(self.master, own) for stabilizer in self.stabilizers]):  # noqa: C419
                 return own
@@ -161,10 +182,10 @@ class ColumnGeneration:
         wanted = [] if chosen is None else [columns[k] for k in checked_positions(selector, chosen, len(columns))]
         return self.master.add_checked(wanted) or self.master.add_checked(columns)
 
-    def _price(self, request: PricingRequest, own: PricingRequest) -> PricingOutcome:
+    def _price(self, request: PricingRequest, own: PricingRequest, complete: bool) -> PricingOutcome:
         master, duals, run = self.master, request.duals, self._run
         vehicles = max(1.0, master.columns.vehicles())
-        offer = self.pricing.offer(request)
+        offer = self.pricing.offer(request, complete)
         added = self._add(offer, request, own)
         stale = request is own and offer.columns and not added
         if stale and (offer.least is None or min(offer.least) < offer.costs[0] - own.tolerance):
@@ -173,7 +194,7 @@ class ColumnGeneration:
             added = self._add(offer, own, own)
         value, bound, self.work = master.rows.duals(duals.nodes, duals.cut_values)[1], None, offer.work
         if offer.least is not None:
-            self._prove(bound := value + run.fleet.least_total(offer.least))
+            self._prove(bound := value + run.fleet.least_total(offer.least, run.incumbent.cutoff))
         routes, ascent = [route for _, route in offer.columns], np.ones(len(duals.nodes))
         if routes:
             ascent -= vehicles * np.bincount(routes[0], minlength=len(ascent))
@@ -187,7 +208,7 @@ class ColumnGeneration:
             # A stabilizer may build on these routes, and expects them to keep every rule.
             kept = run.fleet.drivable(Tours.of(offer.columns), master.rules)
             routes, costs = list(compress(routes, kept)), costs[kept]
-        return PricingOutcome(duals, routes, costs, bound, estimate, ascent, added)
+        return PricingOutcome(duals, routes, costs, bound, estimate, ascent, added, shortfall=value - estimate)
 
     def _purge(self, own: PricingRequest) -> None:
         """Drop the dearest idle routes. A purge without progress waits ever longer, which rules out cycling."""

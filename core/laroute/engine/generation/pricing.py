@@ -95,8 +95,8 @@ class Pricing:
             values.append(value)
         return Duals(nodes, tuple(cuts), np.array(values, np.float64))
 
-    def offer(self, request: PricingRequest) -> Offer:
-        """Under normal effort, the most promising networks go first, and the others wait once there are routes.
+    def offer(self, request: PricingRequest, complete: bool = False) -> Offer:
+        """Under normal effort the most promising networks go first. Unless `complete`, others wait once there are routes.
 
         A network that had no route last time would need a dear exact search, so it waits for as long as others have any.
         """
@@ -104,7 +104,7 @@ class Pricing:
         partial, work, found = request.effort is Effort.NORMAL, 0, False
         for network in sorted(range(len(self.pools)), key=self._urgency):
             dry = self._least[network] >= 0
-            if partial and found and not self.pools[network] and work > (_CHEAP if dry else self._enough_work):
+            if partial and not complete and found and not self.pools[network] and work > (_CHEAP if dry else self._enough_work):
                 self._waited[network] += 1
                 continue
             answers[network] = routes, costs, priced = self._price(network, self._own(request, network))

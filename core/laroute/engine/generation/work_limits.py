@@ -20,5 +20,5 @@ def pricing_limit(run: Run, bound: float) -> float:
         return math.inf
     steps = least + _STEPS_AN_EDGE * run.instance.size**2 + _SHARE * run.work / SECONDS_PER_STEP
     target = run.incumbent.target
-    gap = max(1e-9, 1 - bound / target) if 0 < target < math.inf else 1.0
+    gap = max(1e-9, (target - bound) / run.magnitude(target)) if 0 < target < math.inf else 1.0
     return float(steps * max(1.0, _WIDE_GAP / gap) ** 2 / math.sqrt(run.fleet.real))

@@ -120,7 +120,7 @@ class CutRounds:
 
     def _worthwhile(self, state: Converged) -> bool:
         gain, self._value = state.value - self._value, state.value
-        gap = min(self._run.incumbent.cutoff - state.value, WIDEST_GAP * abs(state.value))
+        gap = min(self._run.incumbent.cutoff - state.value, WIDEST_GAP * self._run.magnitude(state.value))
         stops = self._run.instance.size / max(1.0, state.solution.values.sum())
         enough = self._options.tailing_off * min(1.0, _LONG_ROUTES / stops) ** 1.5
         if enough and self._fleet_matters_more(state, gain):

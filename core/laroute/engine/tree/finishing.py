@@ -31,6 +31,8 @@ _LEAST_STEPS = 3e7
 """A listing may take as many steps as the solve so far, and these on top."""
 _FIRST_COMBINING, _LONGEST_COMBINING, _SECONDS_A_PLACE = 1.5, 4.0, 2.5e-6
 """In about seconds: the work before the tree's first beam, the most for one, and a place's cost for each customer."""
+_WIDEST_COMBINING = 0.02
+"""In a wider gap below a relaxed pricer, the routes near the LP seldom form a solution."""
 _NARROWER = 8
 """The routes of a good solution share its gap, so the tree's first listing is this many times narrower."""
 _WANING = 0.7
@@ -77,7 +79,8 @@ class Combiner:
 
     def attempt(self, generation: ColumnGeneration, state: Converged) -> None:
         run, master = self._run, generation.master
-        if run.work < self._due or master.dirty:
+        wide = run.incumbent.cutoff - state.value > _WIDEST_COMBINING * run.magnitude(state.value)
+        if run.work < self._due or master.dirty or (wide and run.relaxed):
             return
         started, cost = run.work, run.incumbent.cost
         with run.deadline.timed("heuristics"):

@@ -169,6 +169,7 @@ class NodeSolver:
             value = run.precision.lp_value(state.value, state.bound, run.instance.size)
             run.root.record(value, not self._reports_first_lp)
         self._converged_before, self.node.duals = True, state.request.duals.nodes
+        run.dual_total = float(np.minimum(self.node.duals, run.problem.penalties)[1:].sum()) if run.fleet.optional else 0.0
         return state
 
     @property
@@ -225,7 +226,7 @@ class NodeSolver:
         cutoff = run.incumbent.cutoff if early else run.incumbent.ceiling
         hasty = (hasty or bool(run.relaxed and not self._converged_before)) and early and not self.pricing.listed
         value = min(value, cutoff) if value < math.inf else self.node.bound
-        slack = run.assembly.cutting.haste * min(cutoff - value, WIDEST_GAP * abs(value)) if hasty else 0.0
+        slack = run.assembly.cutting.haste * min(cutoff - value, WIDEST_GAP * run.magnitude(value)) if hasty else 0.0
         return self.generation.converge(cutoff, work_limit, slack)
 
     def _forget_lp_bound(self) -> None:

@@ -32,10 +32,11 @@ class Reducer:
 
     def is_due(self, run: Run, gap: float, last_chance: bool) -> bool:
         options = run.assembly.tree
-        narrow = run.incumbent.target < math.inf and gap <= _WIDEST_GAP * run.incumbent.target
+        size = run.magnitude(run.incumbent.target)
+        narrow = size < math.inf and gap <= _WIDEST_GAP * size
         shrunk = gap < self.tried_at * (_LAST_SHRINK if last_chance else _SHRINK)
         # In a wide gap a try costs much and seldom rules out much.
-        cheap = gap <= _NARROW_GAP * run.incumbent.target or run.reduction_work <= _WIDE_GAP_SHARE * run.work
+        cheap = gap <= _NARROW_GAP * size or run.reduction_work <= _WIDE_GAP_SHARE * run.work
         return narrow and shrunk and cheap and bool(options.elimination or options.enumeration)
 
     def attempt(

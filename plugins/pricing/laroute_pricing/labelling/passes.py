@@ -15,6 +15,8 @@ _STEPS_A_ROUND, _STEPS_A_ROW_SQUARED = 1e6, 100
 """What a round costs beside pricing, in labelling steps. Most of it is the LP."""
 _EXACT_STEPS_AN_EDGE, _BOUNDS_STEPS_AN_EDGE = 300, float(os.environ.get("X_BS", 1000))
 """First estimates for an exact pass, and for one with completion bounds."""
+_GAIN_DECAY = float(os.environ.get("X_GD", 0.8))
+"""What is left after each round of the gain that an exact pass is expected to find."""
 _PATIENCE, _DECAY = 2.0, 0.96
 """A search is dropped at this many times the steps of the other way. A figure for steps fades by this factor a call."""
 
@@ -25,7 +27,8 @@ class HeuristicPasses:
     def __init__(self, count: int, columns: int, nodes: int) -> None:
         self._beams, self._columns = BEAMS[:count], columns
         self._first, self._beam_work, self._trickle = 0, 0, min(_TRICKLE, columns // 10)
-        self._exact_work, self._exact_gave_up = float(_EXACT_STEPS_AN_EDGE * nodes**2), False
+        self._exact_work, self._exact_gain = float(_EXACT_STEPS_AN_EDGE * nodes**2), 0.0
+        self._exact_is_too_hard, self._rest = False, _STEPS_A_ROUND
 
     @property
     def beams(self) -> tuple[Beam, ...]:
@@ -34,18 +37,24 @@ class HeuristicPasses:
     def exact_budget(self, request: PricingRequest) -> float:
         """The steps that an exact pass may take before the beams get their turn. It may be 0."""
         rows = len(request.duals.nodes) + np.count_nonzero(request.duals.cut_values)
-        rest = _STEPS_A_ROUND + _STEPS_A_ROW_SQUARED * rows**2
-        break_even = _MORE_ROUNDS * (self._beam_work + rest) - rest
-        return float(_PATIENCE * break_even) if self._beams and self._exact_work < break_even else 0.0
+        self._rest = _STEPS_A_ROUND + _STEPS_A_ROW_SQUARED * float(rows) ** 2
+        break_even = _MORE_ROUNDS * (self._beam_work + self._rest) - self._rest
+        return _PATIENCE * break_even if self._beams and self._exact_work < break_even else 0.0
 
-    def after_exact(self, work: int, finished: bool) -> None:
-        self._exact_work, self._exact_gave_up = work if finished else _PATIENCE * work, not finished
+    def after_exact(self, work: int, gain: float) -> None:
+        """`gain` is the negated least reduced cost."""
+        self._exact_work, self._exact_gain, self._exact_is_too_hard = work, gain, False
 
-    def is_enough(self, beam: Beam, routes: int, work: int) -> bool:
-        """Whether a beam found more than a trickle of routes, each of which would cost an LP solve."""
+    def after_giving_up(self, work: int, at_work_limit: bool) -> None:
+        self._exact_work, self._exact_gain = _PATIENCE * work, 0.0
+        self._exact_is_too_hard |= at_work_limit
+
+    def is_enough(self, beam: Beam, routes: int, gain: float, work: int) -> bool:
+        """Whether a beam found more than a trickle of routes, and gained as much for each step as the exact pass."""
         position, self._beam_work = self._beams.index(beam), work
-        self._exact_work *= _DECAY
-        enough = routes > (0 if self._exact_gave_up else self._trickle)
+        self._exact_work, self._exact_gain = self._exact_work * _DECAY, self._exact_gain * _GAIN_DECAY
+        as_good = gain * (self._exact_work + self._rest) >= self._exact_gain * (work + self._rest)
+        enough = routes > 0 if self._exact_is_too_hard else routes > self._trickle and as_good
         if not enough:
             self._first = min(position + 1, len(self._beams) - 1)
         elif routes >= self._columns:

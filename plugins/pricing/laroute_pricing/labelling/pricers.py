@@ -8,7 +8,9 @@ import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 
-from laroute.api import Context, Effort, Priced, Pricer, PricingRequest, Reduction
+from attrs import evolve
+
+from laroute.api import Context, Effort, Priced, Pricer, PricingRequest, Reduction, SubsetRowCut
 from laroute.problem import Ints, Route
 from laroute.problem.rules import RouteRule
 from laroute_pricing.labelling.ng_memory import is_elementary
@@ -18,6 +20,7 @@ from laroute_pricing.labelling.relaxation import Ladder, Relaxation
 from laroute_pricing.labelling.search import Beam, Found, GaveUp, Search
 
 _DSSR_NEIGHBORS = 6
+_PATIENCE = 12
 
 
 class _NeededRules:
@@ -29,6 +32,10 @@ class _NeededRules:
     def current(self) -> list[RouteRule]:
         self._searches += 1
         return [rule for rule, until in self._until.items() if until >= self._searches]
+
+    @property
+    def any(self) -> bool:
+        return any(until > self._searches for until in self._until.values())
 
     def add(self, rule: RouteRule) -> None:
         self._needed[rule] += 1
@@ -68,11 +75,12 @@ class _LabellingPricer(Pricer):
         search.work_limit += search.work
         for beam in self._passes.beams:
             before = search.work
-            routes = self._improving(self._quick(self._columns, beam), request) or routes
-            if self._passes.is_enough(beam, len(routes), search.work - before):
+            found = self._quick(self._columns, beam)
+            routes, gain = self._improving(found, request) or routes, -min(found.reduced_costs, default=0.0)
+            if self._passes.is_enough(beam, len(routes), gain, search.work - before):
                 return Priced(routes, None, search.work)
-        # Where the exact pass is too hard, even a few routes help more than a weaker relaxation.
-        return self._proof(request) or (Priced(routes, None, search.work) if routes else None)
+        # On the ladder, even a few routes help more than stepping down again.
+        return self._proof(request) or (Priced(routes, None, search.work) if routes and not self._needed else None)
 
     def _proof(self, request: PricingRequest, budget: float = math.inf) -> Priced | None:
         """The exact pass's answer, unless it gives up."""
@@ -81,14 +89,14 @@ class _LabellingPricer(Pricer):
         try:
             found = self._exact(request)
         except GaveUp:
-            self._passes.after_exact(search.work - before, finished=False)
+            self._passes.after_giving_up(search.work - before, search.work > work_limit)
             return None
         finally:
             search.work_limit = work_limit
-        self._passes.after_exact(search.work - before, finished=True)
-        routes = self._improving(found, request)
+        routes, least = self._improving(found, request), min(found.reduced_costs, default=0.0)
+        self._passes.after_exact(search.work - before, -least)
         search.favour(routes[:_FAVOURED])
-        return Priced(routes, min(found.reduced_costs, default=0.0), search.work)
+        return Priced(routes, least, search.work)
 
     def _quick(self, count: int, beam: Beam) -> Found:
         return self._feasible(lambda also: self._search.quick_routes(count, beam, self._elementary, also))
@@ -164,6 +172,9 @@ class NgPricer(_LabellingPricer):
 
     def price(self, request: PricingRequest) -> Priced:
         self._work_limit = self._work_limit if request.effort is Effort.QUICK else request.work_limit
+        if self._needed and not self._needed.any and not request.duals.active(SubsetRowCut):
+            # The lowest rung would only have smaller ng sets, which gains less than leaving out a rule.
+            request = evolve(request, work_limit=_PATIENCE * request.work_limit)
         return super().price(request)
 
     def relax(self) -> bool:

@@ -9,8 +9,8 @@ from attrs import field, frozen, validators
 
 from laroute.api import Component, Context, Heuristic, hookimpl
 
-_FLEET_EFFORT = 4
-"""Choosing vehicle types and customers too takes this many times the iterations."""
+_FLEET_EFFORT, _SMALL = 4, 200
+"""Choosing vehicle types and customers too takes up to this many times the iterations, and none more from this size."""
 
 
 @frozen
@@ -29,7 +29,7 @@ def _build(context: Context, options: StringsOptions) -> Heuristic:
     from laroute_search.pacing import PacedSearch
     from laroute_search.strings.annealer import StringAnnealer
 
-    harder = 1 if context.networks == (context,) else _FLEET_EFFORT
+    harder = 1 if context.networks == (context,) else max(1, min(_FLEET_EFFORT, _SMALL // context.instance.size))
     return PacedSearch(context, StringAnnealer(context), harder * options.iterations, harder**0.5 * options.share)
 
 

@@ -77,6 +77,11 @@ def model_of(problem: Instance) -> Model:
         types = types._replace(rate=np.full(len(rates), (price or 1.0) / leg), true_rate=np.zeros(len(rates)))
     if by_time:
         types.max_distance[:] = np.inf
+    if clock is not None and by_time and not _has(problem, RuleKind.TIME) and not clock.visits[:, 0].any():
+        # Time is then a plain length, which is far cheaper to follow.
+        spans = clock.ends[:, 1, 2] - clock.ends[:, 0, 1]
+        types.max_distance[:] = (np.minimum(clock.max_duration, spans) + clock.slack - clock.ends[:, 0, 0]) / clock.pace
+        clock = None
     # A heavy customer is the harder to place later.
     dear = 4 * (longest * types.rate.max() + types.fee.max()) * (1 + 4 * problem.demands / max(1, problem.capacity))
     backhauls = [rule for rule in problem.networks[0].instance.rules if rule.kind is RuleKind.BACKHAULS]
@@ -93,7 +98,11 @@ def _roughness(problem: Instance, free: bool) -> float:
     """A usual move in legs to a near customer. Windows force longer legs, and free travel leaves only penalties."""
     if free:
         return 3 / _PRICE_OF_TIME
-    return 3.0 if any(rule.kind is RuleKind.TIME for rule in problem.networks[0].instance.rules) else 1.0
+    return 3.0 if _has(problem, RuleKind.TIME) else 1.0
+
+
+def _has(problem: Instance, kind: RuleKind) -> bool:
+    return any(rule.kind is kind for network in problem.networks for rule in network.instance.rules)
 
 
 def _with_open_end(matrix: Floats) -> Floats:

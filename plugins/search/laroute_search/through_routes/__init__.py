@@ -28,7 +28,7 @@ class ThroughRoutesOptions:
         default=8.0,
         validator=validators.ge(0),
         metadata={
-            "help": "Effort relative to the rest of the solve, from 700 customers. Below, it falls with the square."
+            "help": "Effort relative to the rest of the solve, from 700 customers. Below, it falls steeply."
         },
     )
 
@@ -38,8 +38,8 @@ class ThroughRoutes(Prover):
 
     def __init__(self, context: Context, options: ThroughRoutesOptions) -> None:
         self._context, self._options = context, options
-        self._wanted, self._spent = context.networks == (context,), 0.0
-        self._share = options.share * min(1.0, context.instance.size / _LARGE) ** 2
+        self._wanted, self._spent = True, 0.0
+        self._share = options.share * min(1.0, context.instance.size / _LARGE) ** 4
         self._ascent: Ascent | None = None
 
     def step(self, state: SearchState) -> Proof | None:

@@ -1,20 +1,18 @@
 """The subgradient ascent.
 
-A route's cost is shared among its customers by weight, so a solution costs at least the sum over customers of
-weight x the least cost per weight of a route through it. Duals on the customers then raise that sum.
+A route's cost is shared among its customers by weight, so a solution costs at least the sum over customers of their
+least share of any route through them, or their penalty. Duals on the customers then raise that sum. A fleet with few
+vehicles of a type gets a price on that type's routes too.
 """
 
 import math
 
 import numpy as np
 
-from laroute.api import Context, Instance
-from laroute.problem import Bools, Floats, Ints
-from laroute_search.through_routes.kernels import Links, Paths, find_paths, through_routes
+from laroute.api import Context
+from laroute.problem import Floats, Ints
+from laroute_search.through_routes.network import NetworkRoutes
 
-_LEVELS_A_STOP, _FEWEST_LEVELS, _MOST_STEPS = 24, 64, 6e8
-"""Loads are coarsened to this many levels for each stop of a mean route, within the steps that a proof may take."""
-_NEAR = 12
 _PROVE_EVERY = 40
 """Other iterations use few links, and so prove nothing."""
 _MOMENTUM = 0.85
@@ -22,41 +20,22 @@ _FIRST_STEP, _LAST_STEP, _SHRINK, _PATIENCE = 0.5, 0.02, 0.7, 10
 _NOISE = 1e-13
 
 
-def coarse_loads(instance: Instance) -> tuple[Ints, int]:
-    """Weights of at least 1, and a capacity that every route's weights keep."""
-    demands, capacity = instance.demands[1:], max(1, instance.capacity)
-    stops = instance.size / max(1.0, float(demands.sum()) / capacity)
-    levels = max(_FEWEST_LEVELS, min(_LEVELS_A_STOP * stops, _MOST_STEPS / instance.size**2))
-    unit = max(1, math.ceil(capacity / levels))
-    weights = np.maximum(1, (demands + unit // 2) // unit)
-    # A fractional knapsack: the most weight comes from the customers that were rounded up the most.
-    order = np.argsort(demands / weights, kind="stable")
-    whole = int(np.searchsorted(np.cumsum(demands[order]), capacity, side="right"))
-    room, most = capacity - int(demands[order[:whole]].sum()), int(weights[order[:whole]].sum())
-    most += sum(room * int(weights[k]) // int(demands[k]) for k in order[whole : whole + 1])
-    return np.append(0, weights), most
-
-
 class Ascent:
     def __init__(self, context: Context) -> None:
-        instance, self._deadline = context.instance, context.deadline
-        self._weights, capacity = coarse_loads(instance)
-        nodes, sides = instance.size + 1, 1 if instance.symmetric else 2
-        self.finished = sides * (24 * (capacity + 1) * nodes + 14 * nodes**2) > context.spare_memory() / 2
+        problem, self._deadline = context.problem, context.deadline
+        self._networks = [NetworkRoutes(network.instance, len(problem.networks)) for network in problem.networks]
+        self.finished = sum(network.bytes for network in self._networks) > context.spare_memory() / 2
         if self.finished:
             return
-        self._costs = [instance.costs.T, instance.costs][:sides]
-        shape = (2, capacity + 1, nodes)
-        self._paths = [Paths(np.full(shape, np.inf), np.zeros(shape, np.int32)) for _ in range(sides)]
-        near = np.zeros((nodes, nodes), np.bool_)
-        np.put_along_axis(near, instance.nearest(_NEAR).clip(0), True, axis=1)
-        self._used = [near | near.T for _ in range(sides)]
-        self._all = [_links(costs, np.ones_like(near)) for costs in self._costs]
-        self._few = list(map(_links, self._costs, self._used))
-        # What a customer must at least pay to be entered and left.
-        off = np.where(np.eye(nodes, dtype=np.bool_), np.inf, instance.costs)
-        self._duals = np.nan_to_num((off.min(axis=0) + off.min(axis=1)) / 2, posinf=0.0) * (np.arange(nodes) > 0)
-        self._centre, self._best, self._direction = self._duals, -math.inf, np.zeros(nodes)
+        for network in self._networks:
+            network.allocate()
+            context.deadline.check()
+        counts = [problem.size if network.count is None else network.count for network in problem.networks]
+        self._counts, self._penalties = np.minimum(counts, problem.size), problem.penalties
+        self._prices = np.zeros(len(counts))
+        least = np.minimum(self._penalties, np.min([network.visit_costs() for network in self._networks], axis=0))
+        self._duals = np.nan_to_num(least, posinf=0.0) * (np.arange(len(least)) > 0)
+        self._centre, self._best, self._direction = (self._duals, self._prices), -math.inf, np.zeros(len(least))
         self._step, self._idle, self._iterations = _FIRST_STEP, 0, 0
 
     def advance(self, target: float) -> tuple[float, float]:
@@ -66,14 +45,16 @@ class Ascent:
         self._iterations += 1
         self.finished = self._step < _LAST_STEP
         proving = self.finished or self._iterations % _PROVE_EVERY == 1
-        links, duals = (self._all, self._centre) if proving else (self._few, self._duals)
-        value, slope = self._evaluate(links, duals)
-        work = self._paths[0].cost.shape[1] * (1.5e-9 * sum(len(side.tails) for side in links) + 8e-8 * len(duals))
+        duals, prices = self._centre if proving else (self._duals, self._prices)
+        value, slope = self._evaluate(duals, prices, proving)
+        work = sum(network.work for network in self._networks)
         if proving:
-            self._few, self._best = list(map(_links, self._costs, self._used)), value
+            for network in self._networks:
+                network.keep_used_links()
+            self._best = value
             self.finished |= value == math.inf
         elif value > self._best:
-            self._centre, self._best, self._idle = duals, value, 0
+            self._centre, self._best, self._idle = (duals, prices), value, 0
         else:
             self._idle = (self._idle + 1) % _PATIENCE
             self._step *= 1.0 if self._idle else _SHRINK
@@ -83,25 +64,34 @@ class Ascent:
         self._duals = duals + self._step * max(0.0, room) / length * self._direction * (1 - _MOMENTUM)
         return value if proving else -math.inf, work + 1e-4
 
-    def _evaluate(self, links: list[Links], duals: Floats) -> tuple[float, Floats]:
-        """The bound at these duals if only these links existed, and its subgradient."""
-        for side, paths in zip(links, self._paths, strict=True):
-            find_paths(side, self._weights, duals, paths, self._deadline.flag)
+    def _evaluate(self, duals: Floats, prices: Floats, all_links: bool) -> tuple[float, Floats]:
+        """The bound at these duals and prices, which holds only with all links, and its subgradient in the duals."""
+        for network, price in zip(self._networks, prices.tolist(), strict=True):
+            network.find_routes(duals, price, all_links, self._deadline.flag)
         self._deadline.check()
-        rates, visits = np.zeros((2, len(duals)))
-        ahead, back, ends = self._paths[0], self._paths[-1], np.zeros(4, np.int64)
-        through_routes(ahead, back, self._weights, duals, rates, visits, self._used[0], self._used[-1], ends)
-        terms = np.append(duals, rates * self._weights)
+        # The last row stands for leaving a customer out.
+        shares = np.array([*(network.shares for network in self._networks), self._penalties - duals])[:, 1:]
+        if np.isinf(least := shares.min(axis=0)).any():
+            return math.inf, np.zeros(len(duals))
+        chosen = np.append(-1, self._choose_networks(shares, prices))
+        visits = 1.0 * (chosen == len(self._networks))
+        for position, network in enumerate(self._networks):
+            network.count_visits(chosen == position, visits)
         visits[0] = 1.0
-        if np.isinf(rates).any():
-            return math.inf, 1 - visits
-        return math.fsum(terms.tolist()) - _NOISE * ahead.cost.shape[1] * float(np.abs(terms).sum()), 1 - visits
+        terms = np.concatenate((duals, least, -prices * self._counts))
+        noise = _NOISE * max(network.levels for network in self._networks) * float(np.abs(terms).sum())
+        return math.fsum(terms.tolist()) - noise, 1 - visits
 
-
-def _links(costs: Floats, wanted: Bools) -> Links:
-    """`costs[c, t]` is the cost of reaching c from t."""
-    kept = wanted & np.isfinite(costs)
-    kept[0] = kept[:, 0] = False
-    np.fill_diagonal(kept, False)
-    starts = np.append(0, np.cumsum(np.count_nonzero(kept, axis=1)))
-    return Links(starts, np.nonzero(kept)[1].astype(np.int32), costs[kept], costs[:, 0].copy())
+    def _choose_networks(self, shares: Floats, prices: Floats) -> Ints:
+        """Set each type's next price so that its customers' routes add up to its count, and say who serves whom."""
+        self._prices, shares = prices.copy(), shares.copy()
+        for position, network in enumerate(self._networks):
+            parts, others = network.parts[1:], np.delete(shares, position, axis=0).min(axis=0)
+            served = np.flatnonzero(shares[position] < math.inf)
+            # At this price a customer is as well off elsewhere.
+            limits = prices[position] + (others[served] - shares[position, served]) / parts[served]
+            order = np.argsort(-limits, kind="stable")
+            beyond = limits[order][np.cumsum(parts[served][order]) > self._counts[position]]
+            self._prices[position] = max(0.0, beyond[0]) if len(beyond) and beyond[0] < math.inf else 0.0
+            shares[position] += (self._prices[position] - prices[position]) * parts
+        return np.asarray(shares.argmin(axis=0))

@@ -93,26 +93,34 @@ def _trace(
 
 @hot
 def through_routes(
-    ahead: Paths, back: Paths, weights: Ints, earned: Floats, rates: Floats, visits: Floats, used: Bools,
-    used_back: Bools, ends: Ints,
-) -> None:  # fmt: skip
-    """Give each customer the least cost for each unit of load of any route through it, or inf.
+    ahead: Paths, back: Paths, weights: Ints, earned: Floats, shares: Floats, parts: Floats, ends: Ints
+) -> None:
+    """Find each customer's route of least cost for each unit of weight. The customer pays for its own weight.
 
-    The customer takes its share of that route, and `visits` sums those shares. The ratio is found by Dinkelbach's
-    method: each better route lowers the rate, until none is better.
+    `shares` gets that payment or inf, `parts` the customer's part of the route's weight, and `ends` the ranks and
+    loads of the route's two paths. The ratio is found by Dinkelbach's method: each better route lowers the rate,
+    until none is better. Row 0 of `ends` is scratch.
     """
     for node in range(1, len(weights)):
-        weight, rate, tried = weights[node], np.inf, 0.0
-        rank = load = other_rank = other = 0
-        while _cheapest(ahead, back, node, weight, tried, ends) < np.inf:
-            cost = ahead.cost[ends[0], ends[1], node] + back.cost[ends[2], ends[3], node] + earned[node]
-            tried = cost / (ends[1] + ends[3] - weight)
+        weight, rate, tried, found, parts[node] = weights[node], np.inf, 0.0, ends[0], 0.0
+        while _cheapest(ahead, back, node, weight, tried, found) < np.inf:
+            cost = ahead.cost[found[0], found[1], node] + back.cost[found[2], found[3], node] + earned[node]
+            tried = cost / (found[1] + found[3] - weight)
             if tried >= rate:
                 break
-            rate, rank, load, other_rank, other = tried, ends[0], ends[1], ends[2], ends[3]
-        rates[node] = rate
-        if rate < np.inf:
-            amount = weight / (load + other - weight)
-            visits[node] += amount
-            _trace(ahead, weights, node, rank, load, amount, visits, used)
-            _trace(back, weights, node, other_rank, other, amount, visits, used_back)
+            rate, parts[node] = tried, weight / (found[1] + found[3] - weight)
+            for k in range(4):
+                ends[node, k] = found[k]
+        shares[node] = rate * weight
+
+
+@hot
+def count_visits(
+    ahead: Paths, back: Paths, weights: Ints, parts: Floats, ends: Ints, visits: Floats, used: Bools, used_back: Bools
+) -> None:
+    """Add each customer's part of its route to the visits of that route's customers, and mark the route's links."""
+    for node in range(1, len(weights)):
+        if parts[node]:
+            visits[node] += parts[node]
+            _trace(ahead, weights, node, ends[node, 0], ends[node, 1], parts[node], visits, used)
+            _trace(back, weights, node, ends[node, 2], ends[node, 3], parts[node], visits, used_back)
