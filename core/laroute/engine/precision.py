@@ -24,6 +24,7 @@ _PRICING = 5e-7
 """In the LP's units: a few times the LP solvers' own tolerance."""
 _LARGEST_TYPICAL = 2**22
 """In the LP's units. Beyond it the simplex method fails."""
+_MANY = 10**6
 _FINER = 256
 """Integer solvers ignore gains below about 1e-6, so they see larger numbers than the LP does."""
 
@@ -49,7 +50,7 @@ class Precision:
     @classmethod
     def of(cls, costs: Floats, charges: Iterable[Floats], floor: float) -> "Precision":
         """A solution's cost is a sum of entries of `charges`, and at least `floor`."""
-        size, unit = len(costs) - 1, _unit(np.concatenate([part[(part > 0) & (part < math.inf)] for part in charges]))
+        size, unit = len(costs) - 1, _unit(np.concatenate([_distinct(part) for part in charges]))
         typical = floor / size or float(costs.min(where=costs > 0, initial=math.inf))
         typical = typical if typical < math.inf else 1.0
         travel = size * min(typical, _usual_step(costs))
@@ -107,6 +108,12 @@ class Precision:
 
     def _margin(self, cost: float) -> float:
         return 1e-6 * self.unit + noise(cost) / 5
+
+
+def _distinct(charges: Floats) -> Floats:
+    """The figures that are positive and finite. Dropping repeats keeps a large fleet's matrices from piling up."""
+    positive = charges[(charges > 0) & (charges < math.inf)]
+    return np.unique(positive) if len(positive) > _MANY else positive
 
 
 def _unit(positive: Floats) -> float:

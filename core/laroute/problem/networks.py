@@ -13,6 +13,7 @@ from laroute.problem.instance import Instance
 from laroute.problem.loads import ticks_down, ticks_per_unit, ticks_up
 from laroute.problem.route import Floats
 from laroute.problem.rules import Duration, Pickups, Resource, RouteRule, RuleKind, Windows
+from laroute.problem.sharing import shared_copy
 
 
 @frozen(eq=False)
@@ -152,7 +153,7 @@ def _time_rules(times: Times, vehicle: Vehicle, travel: Floats) -> list[RouteRul
     opens, closes = ticks_down(opens, per_unit), ticks_up(closes, per_unit)
     longest, endless = steps.max(axis=1), np.isinf(closes)
     horizon = float(min(closes[0], ticks_up(largest, per_unit) + longest.max() + longest[endless].sum()))
-    windows = Windows(steps, opens, np.minimum(closes, horizon), per_unit)
+    windows = Windows(shared_copy(steps), opens, np.minimum(closes, horizon), per_unit)
     if limit >= min(reach, back_by) - leave_from:
         return [windows]
     ticks, leave_by = ticks_up((limit, leave_by), per_unit).tolist()

@@ -81,7 +81,8 @@ class BoxStep(Stabilizer):
             outcome.bound is not None,
             outcome.estimate if outcome.bound is None else outcome.bound,
         )
-        if outcome.added and XT * outcome.shortfall < self._width * master.values(self._variables).sum():
+        strain = master.values(self._variables).sum()
+        if outcome.added and strain >= 1 and XT * outcome.shortfall < self._width * strain:
             # Moving the box promises more than further routes inside it.
             self._widen(master)
         elif outcome.added and merit > self._best.get(proved, -math.inf):

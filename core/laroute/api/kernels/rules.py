@@ -17,6 +17,7 @@ from laroute.api.kernels.steps import call_step, step_address
 from laroute.compiled import hot, inline
 from laroute.problem import Bools, Floats, Instance, Ints, Resource, Rule, Walks
 from laroute.problem.rules import Duration, Pickups, RouteRule, Windows
+from laroute.problem.sharing import shared_copy
 
 _ADDRESS, _DATA, _SLOT = range(3)
 
@@ -46,11 +47,11 @@ class Levels(NamedTuple):
             if use.ndim == 1:
                 opens[1:] = uses[0, 1:]
                 closes[1:] -= opens[1:]
-        return levels
+        return levels._replace(uses=shared_copy(levels.uses))
 
     def reversed(self) -> "Levels":
         limits = self.closes[:, :1]
-        return Levels(self.uses.transpose(0, 2, 1).copy(), limits - self.closes, limits - self.opens)
+        return Levels(shared_copy(self.uses.transpose(0, 2, 1).copy()), limits - self.closes, limits - self.opens)
 
     def lowest(self, level: int, links: Bools) -> Floats:
         """By node: the lowest that a level can be there, over these links, or inf if no path keeps within it."""

@@ -83,14 +83,18 @@ class ColumnGeneration:
         self.work = 0
         """The last pricing call's steps."""
 
-    def converge(self, cutoff: float, work_limit: float = math.inf, slack: float = 0.0) -> Converged | Ending:
-        """The paper's Algorithm 2, without its loop over cuts. It ends early if pricing promises less than `slack`."""
+    def converge(self, cutoff: float, next_limit: Callable[[], float], slack: float) -> Converged | Ending:
+        """The paper's Algorithm 2, without its loop over cuts. 
+
+        `next_limit` gives each pricing call's work limit. It ends early if pricing promises less than `slack`.
+        """
         master, stabilizers, steered = self.master, self.stabilizers, True
         self._purged_at, self._patience = math.inf, _PATIENCE
         early = _EarlyProof(slack)
         for stabilizer in stabilizers:
             stabilizer.start(master)
         while True:
+            work_limit = next_limit()
             own = self._solve_master(Effort.EXACT if early.is_due else Effort.NORMAL, work_limit)
             request = self._steered(own) if steered else own
             outcome = self._price(request, own, early.in_sight)

@@ -184,9 +184,15 @@ class NodeSolver:
         """
         run, pricing = self._run, self.pricing
         pricing.unlimited.clear()
-        while True:
+        limit = math.inf
+
+        def next_limit() -> float:
+            nonlocal limit
             limit, pricing.last_resort = self._work_limits()
-            state = self._generate(hasty, limit)
+            return limit
+
+        while True:
+            state = self._generate(hasty, next_limit)
             if state is not Ending.GAVE_UP or limit == math.inf:
                 return state
             if self.rounds.can_roll_back:
@@ -194,10 +200,10 @@ class NodeSolver:
                 continue
             stuck = [network for network in pricing.gave_up if not self._relax(network)]
             own_limit = pricing.last_resort if pricing.unlimited.issuperset(stuck) else limit
-            if not pricing.gave_up or (stuck and self.generation.work < own_limit / 2):
+            if not pricing.gave_up or (stuck and self.generation.work < own_limit / 8):
                 # No limit was what stopped it.
                 pricing.last_resort = math.inf
-                return self._generate(hasty, math.inf)
+                return self._generate(hasty, lambda: math.inf)
             pricing.unlimited.update(stuck)
 
     def _relax(self, network: int) -> bool:
@@ -220,14 +226,14 @@ class NodeSolver:
             return min(limit, turn), turn
         return limit if run.relaxed else _PATIENCE * limit, math.inf
 
-    def _generate(self, hasty: bool, work_limit: float) -> Converged | Ending:
+    def _generate(self, hasty: bool, next_limit: Callable[[], float]) -> Converged | Ending:
         run, value = self._run, self.master.objective
         early = self._searching and not self._reports_first_lp
         cutoff = run.incumbent.cutoff if early else run.incumbent.ceiling
         hasty = (hasty or bool(run.relaxed and not self._converged_before)) and early and not self.pricing.listed
         value = min(value, cutoff) if value < math.inf else self.node.bound
         slack = run.assembly.cutting.haste * min(cutoff - value, WIDEST_GAP * run.magnitude(value)) if hasty else 0.0
-        return self.generation.converge(cutoff, work_limit, slack)
+        return self.generation.converge(cutoff, next_limit, slack)
 
     def _forget_lp_bound(self) -> None:
         """The root's LP did not get to the end of its cut rounds."""

@@ -28,6 +28,6 @@ class NgCompletions:
 
     def bounds(self, request: PricingRequest) -> Floats:
         """By [buckets left, node]: a bound on the rest of any negative route, from serving the node on."""
-        self._search.begin(evolve(request, bucket_arcs=None))
-        bounds: Floats = self._search.completion_bounds(0.0)[0].floor[:-1] + request.duals.nodes[0] / 2
+        with self._search.serving(evolve(request, bucket_arcs=None)):
+            bounds: Floats = self._search.completion_bounds(0.0)[0].floor[:-1] + request.duals.nodes[0] / 2
         return bounds

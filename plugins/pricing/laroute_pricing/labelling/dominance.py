@@ -20,16 +20,22 @@ from laroute_pricing.labelling.labels import WORK, Ids, Labels
 from laroute_pricing.labelling.open_arcs import arc_swing, has_arcs
 from laroute_pricing.labelling.signatures import BLOCK, Keys, Signatures, at_most, disjoint
 
+IN_LAYER_CELL_BITS = 4
+
 
 class Thresholds(NamedTuple):
     """A label is dominated by one of an earlier bucket if it costs at least `costs[node, subset, cell]`.
 
     `subset` is the low bits of its signature. `cell` is the level of its second resource above the node's lowest,
     shifted by `shifts[node]`. A threshold allows for whatever the dominating label may still pay to cuts.
+
+    `in_layer[subset, cell]` are thresholds from the new labels of the node and layer being filled. There, `cell`
+    divides the bucket's levels of the main resource. It is empty if labels differ in more than level and memory.
     """
 
     costs: Floats
     shifts: Ints
+    in_layer: Floats
 
 
 class Ranking(NamedTuple):
@@ -67,14 +73,42 @@ def _lower(costs: Floats, subset: int, first_cell: int, cost: float) -> None:
 
 
 @inline
+def _remembers_only(labels: Labels, label: int, subset: int) -> bool:
+    remembered = 0
+    for w in range(labels.memory.shape[1]):
+        remembered += bit_count(labels.memory[np.uint64(label), w])
+    return remembered == 1 + bit_count(subset)
+
+
+@inline
+def _in_layer_cell(graph: Graph, level: int) -> int:
+    return (level & (1 << graph.shift) - 1) >> max(0, graph.shift - IN_LAYER_CELL_BITS)
+
+
+@inline
+def in_layer_threshold(graph: Graph, thresholds: Thresholds, signature: int, level: int) -> float:
+    subset = signature & len(thresholds.in_layer) - 1
+    return float(thresholds.in_layer[np.uint64(subset), np.uint64(_in_layer_cell(graph, level))])
+
+
+@inline
+def lower_in_layer_thresholds(graph: Graph, labels: Labels, thresholds: Thresholds, label: int) -> None:
+    """Let a new label dominate the further new ones of its node and layer."""
+    at = np.uint64(label)
+    subset, level = as_int64(labels.signature[at]) & len(thresholds.in_layer) - 1, labels.level[at]
+    # Only the labels of a cell that starts at its level or above are all dominated.
+    first = _in_layer_cell(graph, level - 1) + 1 if level & (1 << graph.shift) - 1 else 0
+    if _remembers_only(labels, label, subset):
+        _lower(thresholds.in_layer, subset, first, labels.cost[at] + most_due(graph.rows, labels.rows[at]))
+
+
+@inline
 def lower_thresholds(graph: Graph, labels: Labels, thresholds: Thresholds, label: int) -> None:
     """Let a label dominate those of later buckets, if its subset holds all that it remembers."""
-    node, remembered, (_, subsets, cells) = as_int64(labels.node[label]), 0, thresholds.costs.shape
+    node, (_, subsets, cells) = as_int64(labels.node[label]), thresholds.costs.shape
     subset, costs = as_int64(labels.signature[label]) & subsets - 1, thresholds.costs[node]
-    for w in range(labels.memory.shape[1]):
-        remembered += bit_count(labels.memory[label, w])
     first = -((graph.second.opens[node] - labels.second[label]) >> thresholds.shifts[node])
-    if remembered == 1 + bit_count(subset) and first < cells and labels.cost[label] < costs[subset, first]:
+    if first < cells and labels.cost[label] < costs[subset, first] and _remembers_only(labels, label, subset):
         _lower(costs, subset, first, labels.cost[label] + most_due(graph.rows, labels.rows[label]))
 
 

@@ -20,7 +20,7 @@ from laroute_pricing.labelling.relaxation import Ladder, Relaxation
 from laroute_pricing.labelling.search import Beam, Found, GaveUp, Search
 
 _DSSR_NEIGHBORS = 6
-_PATIENCE = 12
+_PATIENCE, _EXACT_OVER_BEAM = 12, 6
 
 
 class _NeededRules:
@@ -56,12 +56,12 @@ class _LabellingPricer(Pricer):
         self._bounds_choice = BoundsChoice(self._search.nodes)
 
     def price(self, request: PricingRequest) -> Priced:
-        self._search.begin(request)
         try:
-            if request.effort is Effort.QUICK:
-                routes = self._improving(self._quick(self._columns, BEAMS[0]), request)
-                return Priced(routes, None, self._search.work)
-            priced = self._passes_in_turn(request) if request.effort is Effort.NORMAL else self._proof(request)
+            with self._search.serving(request):
+                if request.effort is Effort.QUICK:
+                    routes = self._improving(self._quick(self._columns, BEAMS[0]), request)
+                    return Priced(routes, None, self._search.work)
+                priced = self._passes_in_turn(request) if request.effort is Effort.NORMAL else self._proof(request)
         except GaveUp:
             priced = None
         if priced is None:
@@ -76,11 +76,17 @@ class _LabellingPricer(Pricer):
         for beam in self._passes.beams:
             before = search.work
             found = self._quick(self._columns, beam)
+            if self._is_hopeless(request, search.work - before):
+                return None
             routes, gain = self._improving(found, request) or routes, -min(found.reduced_costs, default=0.0)
             if self._passes.is_enough(beam, len(routes), gain, search.work - before):
                 return Priced(routes, None, search.work)
         # On the ladder, even a few routes help more than stepping down again.
         return self._proof(request) or (Priced(routes, None, search.work) if routes and not self._needed else None)
+
+    def _is_hopeless(self, request: PricingRequest, beam_work: int) -> bool:
+        """Whether a beam's steps show that the exact pass cannot end within the limit, though the pricer could relax."""
+        return False
 
     def _proof(self, request: PricingRequest, budget: float = math.inf) -> Priced | None:
         """The exact pass's answer, unless it gives up."""
@@ -148,9 +154,9 @@ class _LabellingPricer(Pricer):
         return (list(filter(is_elementary, routes)) if self._elementary else routes)[: self._columns]
 
     def reduce(self, request: PricingRequest, gap: float, route_limit: int, tags: Ints) -> Reduction | None:
-        self._search.begin(request)
         also = self._needed.current() if self._needed else []
-        return reduce(self._search, also, not self._bounds_choice.plain_limit, gap, route_limit, tags)
+        with self._search.serving(request):
+            return reduce(self._search, also, not self._bounds_choice.plain_limit, gap, route_limit, tags)
 
 
 _FAVOURED = 10
@@ -172,10 +178,19 @@ class NgPricer(_LabellingPricer):
 
     def price(self, request: PricingRequest) -> Priced:
         self._work_limit = self._work_limit if request.effort is Effort.QUICK else request.work_limit
-        if self._needed and not self._needed.any and not request.duals.active(SubsetRowCut):
-            # The lowest rung would only have smaller ng sets, which gains less than leaving out a rule.
+        if self._gains_little_by_relaxing(request):
             request = evolve(request, work_limit=_PATIENCE * request.work_limit)
         return super().price(request)
+
+    def _gains_little_by_relaxing(self, request: PricingRequest) -> bool:
+        """Whether it is on the lowest rung, or that would only have smaller ng sets and leave out no rule."""
+        if request.duals.active(SubsetRowCut):
+            return False
+        return self._ladder.at_bottom if self._ladder else not (self._needed and self._needed.any)
+
+    def _is_hopeless(self, request: PricingRequest, beam_work: int) -> bool:
+        has_cuts = request.duals.active(SubsetRowCut)
+        return not (self._ladder or has_cuts) and _EXACT_OVER_BEAM * beam_work > request.work_limit
 
     def relax(self) -> bool:
         if self._ladder:

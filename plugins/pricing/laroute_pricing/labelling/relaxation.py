@@ -101,6 +101,10 @@ class Ladder:
         self._too_hard_at: dict[RouteRule | None, float] = {}
         relaxation.move_to(relaxation.lowest_rung)
 
+    @property
+    def at_bottom(self) -> bool:
+        return not self._steps
+
     def climb(self, routes: Sequence[Route], work_limit: float) -> bool:
         """Rule out what can be afforded of these routes' cycles and broken rules. Returns whether anything was."""
         relaxation, before = self._relaxation, len(self._steps)

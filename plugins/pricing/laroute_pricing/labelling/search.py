@@ -1,7 +1,8 @@
 """Whole searches at one set of duals, put together from sweeps and joins."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
@@ -28,6 +29,8 @@ EXACT_BUCKETS = 128
 _IMBALANCE, _SHIFT = 1.3, 0.03
 """When one direction has this many times the other's labels, the middle moves by this share of all levels."""
 _STEPS_AN_ARC = 4
+_KEEP_LABELS_UP_TO = 500
+"""With more nodes than this, labels are too large for each network to keep its arrays between calls."""
 CompletionBounds = tuple[Layers, Layers]
 """For the forward and the backward sweep: the least costs of the other direction, in a weaker relaxation."""
 
@@ -88,7 +91,7 @@ def retrying(search: Callable[[], _T]) -> _T:
 
 
 class Search:
-    """The searches of one network. `begin` takes up a request, and `work` counts the steps since."""
+    """The searches of one network. `work` counts their steps for the present request."""
 
     def __init__(self, context: Context, relaxation: Relaxation) -> None:
         self.context, self.relaxation, self.work = context, relaxation, 0
@@ -108,11 +111,19 @@ class Search:
     def elementary(self) -> NgMemory:
         return NgMemory.elementary(ng_neighbors(self.context.instance, BITS, self.relaxation.rule_set.returns()))
 
-    def begin(self, request: PricingRequest) -> None:
+    @contextmanager
+    def serving(self, request: PricingRequest) -> Iterator[None]:
+        """Searches are for this request. Afterwards it is let go, as it holds a matrix of reduced costs."""
         self.request, self.work, self.work_limit = request, 0, request.work_limit
         self._stepped = request.duals.active(RouteCut)
         self._rows = SubsetRowStates.of(request.duals, self.context)
         self._la_arcs = OpenArcs.of(request.duals, self.context)
+        try:
+            yield
+        finally:
+            del self.request
+            for store in self._stores if self.nodes > _KEEP_LABELS_UP_TO else ():
+                store.release()
 
     def favour(self, routes: Sequence[Route]) -> None:
         """Let later beam searches use these routes' arcs, however long they are."""

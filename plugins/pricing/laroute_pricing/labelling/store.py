@@ -6,7 +6,7 @@ import numpy as np
 
 from laroute.api import Context, Stopped
 from laroute.problem import Ints, Route
-from laroute_pricing.labelling.dominance import Ranking, Thresholds
+from laroute_pricing.labelling.dominance import IN_LAYER_CELL_BITS, Ranking, Thresholds
 from laroute_pricing.labelling.graph import Graph
 from laroute_pricing.labelling.labels import CULPRIT, INSIDE, LABELS, LAYERS, NO_LABELS, NO_LAYERS, NO_RANKS, Labels, Layers
 from laroute_pricing.labelling.signatures import BLOCK
@@ -17,6 +17,7 @@ _MOST_KEYS = 4
 """Further keys would cost more in merging than they save in comparing."""
 _SUBSET_BITS, _SUBSET_BITS_WITH_CELLS, _CELLS = 8, 5, 32
 """A node has a threshold for each subset of so many customers, and with a second resource for so many levels."""
+_IN_LAYER_SUBSET_BITS = int(__import__("os").environ.get("X_IL", 4))
 _ROUGH_CELLS = 8
 """The levels in a heuristic search, which keeps a label for each."""
 
@@ -58,7 +59,9 @@ def _new_thresholds(graph: Graph, subset_bits: int, heuristic: bool) -> Threshol
     second = graph.second
     bits, cells = (_SUBSET_BITS_WITH_CELLS, _ROUGH_CELLS if heuristic else _CELLS) if second.limit else (_SUBSET_BITS, 1)
     shifts = np.frexp(np.maximum(0, second.closes - second.opens) // cells)[1].astype(np.int64)
-    return Thresholds(np.full((len(shifts), 1 << min(bits, subset_bits), cells), np.inf), shifts)
+    simple = not (heuristic or second.limit or _state_width(graph) or graph.la_arcs)
+    in_layer = np.empty((simple << min(_IN_LAYER_SUBSET_BITS, subset_bits), 1 << min(graph.shift, IN_LAYER_CELL_BITS)))
+    return Thresholds(np.full((len(shifts), 1 << min(bits, subset_bits), cells), np.inf), shifts, in_layer)
 
 
 def _copy_into(targets: Iterable[np.ndarray], sources: Iterable[np.ndarray]) -> None:
@@ -105,6 +108,14 @@ class Store:
         layers = Layers(first, self._starts, self._least_second, floor, recent, counts)
         thresholds = _new_thresholds(graph, subset_bits, heuristic)
         self.side = Side(self._labels, layers, self._ranking, thresholds, self._candidates)
+
+    def release(self) -> None:
+        """Free the arrays. The next search allocates them again, at the same sizes."""
+        if self._shape:
+            del self.side, self.partners, self._labels, self._ranking, self._candidates
+            del self._starts, self._least_second
+            self._shape = ()
+            self._context.reserve(self, 0)
 
     def _shape_for(self, graph: Graph) -> tuple[int, ...]:
         return len(graph.rows.guards), _state_width(graph), _key_count(graph), *self._sizes.values()

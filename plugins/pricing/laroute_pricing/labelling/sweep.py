@@ -14,7 +14,9 @@ from laroute_pricing.labelling.completion import ANY, completion, completion_bou
 from laroute_pricing.labelling.dominance import (
     Ranking,
     Thresholds,
+    in_layer_threshold,
     is_dominated,
+    lower_in_layer_thresholds,
     lower_thresholds,
     lower_thresholds_roughly,
     merge,
@@ -119,13 +121,15 @@ def _promising_arcs(graph: Graph, side: Side, bucket: int, inside: bool, node: i
 
 @inline
 def _try_extension(
-    graph: Graph, side: Side, heuristic: bool, parent: int, tail: int, node: int, cost: float, level: int, second: int,
+    graph: Graph, side: Side, heuristic: bool, is_first: bool, parent: int, tail: int, node: int, cost: float, level: int, second: int,
     ceiling: float, slot: int,
 ) -> bool:  # fmt: skip
     """Write a label's extension to `slot`, and tell whether it is feasible and no stored label dominates it."""
     labels, counts = side.labels, side.layers.counts
     signature = signature_at(graph.places, graph.ng_sets, node, labels.memory, parent)
     ceiling = min(ceiling, threshold(graph, side.thresholds, node, signature, second))
+    if len(side.thresholds.in_layer) and not is_first:
+        ceiling = min(ceiling, in_layer_threshold(graph, side.thresholds, signature, level))
     counts[WORK] += 3
     if cost >= ceiling:
         return False
@@ -138,7 +142,13 @@ def _try_extension(
     if heuristic:
         lower_thresholds_roughly(graph, side.thresholds, node, signature, second, cost)
         return True
-    return not is_dominated(graph, labels, side.ranking, counts, node, slot, as_int64(0), side.ranking.size[node])
+    if is_dominated(graph, labels, side.ranking, counts, node, slot, as_int64(0), side.ranking.size[node]):
+        return False
+    if len(side.thresholds.in_layer):
+        if is_first:
+            side.thresholds.in_layer.fill(np.inf)
+        lower_in_layer_thresholds(graph, labels, side.thresholds, slot)
+    return True
 
 
 @inline
@@ -198,7 +208,7 @@ def _gather(graph: Graph, side: Side, heuristic: bool, bucket: int, inside: bool
                 if layers.counts[LABELS] + 2 * count >= last_slot:
                     return -1
                 slot, level, source = last_slot - count, max(level + use, opens), as_int64(parent)
-                if _try_extension(graph, side, heuristic, source, tail, node, cost, level, second, ceiling, slot):
+                if _try_extension(graph, side, heuristic, not count, source, tail, node, cost, level, second, ceiling, slot):
                     candidates.costs[count], candidates.slots[count] = labels.cost[slot], slot
                     count, ceiling = count + 1, min(ceiling, side.thresholds.costs[np.uint64(node), 0, 0])
     layers.counts[WORK] += work
@@ -217,13 +227,16 @@ def _completes(graph: Graph, labels: Labels, label: int, others: Labels, other_l
 
 
 @inline
-def _drop_superseded(graph: Graph, side: Side, node: int, count: int) -> int:
-    """In a heuristic sweep, keep the candidates that still set a threshold. Returns their number."""
-    labels, costs, slots, kept = side.labels, side.candidates.costs, side.candidates.slots, 0
+def _drop_superseded(graph: Graph, side: Side, heuristic: bool, node: int, count: int) -> int:
+    """Drop the candidates whose thresholds later ones have lowered past them. Returns how many are left."""
+    labels, thresholds, costs, slots, kept = side.labels, side.thresholds, side.candidates.costs, side.candidates.slots, 0
     for k in range(count):
         slot = np.uint64(slots[k])
-        costs[kept], slots[kept] = costs[k], slots[k]
-        kept += costs[k] <= threshold(graph, side.thresholds, node, as_int64(labels.signature[slot]), labels.second[slot])
+        costs[kept], slots[kept], signature = costs[k], slots[k], as_int64(labels.signature[slot])
+        if heuristic:
+            kept += costs[k] <= threshold(graph, thresholds, node, signature, labels.second[slot])
+        else:
+            kept += costs[k] <= in_layer_threshold(graph, thresholds, signature, labels.level[slot])
     return kept
 
 
@@ -234,8 +247,8 @@ def _settle(
     """Store the candidates that no other candidate dominates, cheapest first."""
     labels, counts, ranking = side.labels, side.layers.counts, side.ranking
     costs, slots = side.candidates.costs, side.candidates.slots
-    if stage.heuristic:
-        count = _drop_superseded(graph, side, node, count)
+    if stage.heuristic or len(side.thresholds.in_layer):
+        count = _drop_superseded(graph, side, stage.heuristic, node, count)
     for k in range(count // 2 - 1, -1, -1):
         sift_down(costs, slots, count, k)
     first = stop = counts[LABELS]

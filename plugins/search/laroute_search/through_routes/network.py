@@ -13,11 +13,11 @@ _LEVELS_A_STOP, _FEWEST_LEVELS, _MOST_STEPS = 24, 64, 6e8
 _NEAR = 12
 
 
-def coarse_loads(instance: Instance, most_steps: float = _MOST_STEPS) -> tuple[Ints, int]:
+def coarse_loads(instance: Instance, networks: int = 1) -> tuple[Ints, int]:
     """Weights of at least 1, and a capacity that every route's weights keep."""
     demands, capacity = instance.demands[1:], max(1, instance.capacity)
     stops = instance.size / max(1.0, float(demands.sum()) / capacity)
-    levels = max(_FEWEST_LEVELS, min(_LEVELS_A_STOP * stops, most_steps / instance.size**2))
+    levels = max(_FEWEST_LEVELS, min(_LEVELS_A_STOP * stops, _MOST_STEPS / instance.size**2) / math.sqrt(networks))
     unit = max(1, math.ceil(capacity / levels))
     weights = np.maximum(1, (demands + unit // 2) // unit)
     # A fractional knapsack: the most weight comes from the customers that were rounded up the most.
@@ -29,16 +29,17 @@ def coarse_loads(instance: Instance, most_steps: float = _MOST_STEPS) -> tuple[I
 
 
 class NetworkRoutes:
-    """After `find_routes`, `shares` has what each customer pays of its best route, and `parts` its part of that route.
+    """After `find_routes`, `shares` has what each customer pays of its best route, without the fixed cost.
 
     Routes keep the capacity and have no step straight back. Rules are not seen.
     """
 
-    def __init__(self, instance: Instance, networks: int) -> None:
-        self._instance, self._nodes = instance, instance.size + 1
-        self._weights, capacity = coarse_loads(instance, _MOST_STEPS / math.sqrt(networks))
+    def __init__(self, instance: Instance, fixed_cost: float, networks: int) -> None:
+        self._instance, self._fixed_cost, self._nodes = instance, fixed_cost, instance.size + 1
+        self._weights, capacity = coarse_loads(instance, networks)
         # Paths to a customer and paths from it are the same if the costs are symmetric.
-        self._costs = [instance.costs] if np.array_equal(instance.costs, instance.costs.T) else [instance.costs.T, instance.costs]
+        symmetric = np.array_equal(instance.costs, instance.costs.T)
+        self._costs = [instance.costs] if symmetric else [instance.costs.T, instance.costs]
         self.levels, self.work = capacity + 1, 0.0
         self.bytes = len(self._costs) * (24 * self.levels * self._nodes + 2 * self._nodes**2) + 14 * self._nodes**2
 
@@ -48,7 +49,7 @@ class NetworkRoutes:
         near = np.zeros((nodes, nodes), np.bool_)
         np.put_along_axis(near, self._instance.nearest(_NEAR).clip(0), True, axis=1)
         self._used = [near | near.T for _ in self._costs]
-        self.shares, self.parts, self._ends = np.zeros(nodes), np.zeros(nodes), np.zeros((nodes, 4), np.int64)
+        self.shares, self._parts, self._ends = np.zeros(nodes), np.zeros(nodes), np.zeros((nodes, 4), np.int64)
         self.keep_used_links()
 
     def visit_costs(self) -> Floats:
@@ -60,19 +61,18 @@ class NetworkRoutes:
         """Add the links of all routes so far to the few that most iterations use."""
         self._few = list(map(_links, self._costs, self._used))
 
-    def find_routes(self, duals: Floats, price: float, all_links: bool, flag: Ints) -> None:
-        """A route pays `price` beside its cost, and earns its customers' duals."""
+    def find_routes(self, duals: Floats, all_links: bool, flag: Ints) -> None:
         self.work = 8e-8 * self.levels * self._nodes
         for costs, few, paths in zip(self._costs, self._few, self._paths, strict=True):
             links = _links(costs, np.ones(costs.shape, np.bool_)) if all_links else few
-            find_paths(links._replace(direct=links.direct + price / 2), self._weights, duals, paths, flag)
-            self.work += 1.5e-9 * self.levels * len(links.tails)
+            find_paths(links._replace(direct=links.direct - self._fixed_cost / 2), self._weights, duals, paths, flag)
+            self.work += 2.5e-9 * self.levels * len(links.tails)
         if not flag[0]:
-            through_routes(self._paths[0], self._paths[-1], self._weights, duals, self.shares, self.parts, self._ends)
+            through_routes(self._paths[0], self._paths[-1], self._weights, duals, self.shares, self._parts, self._ends)
 
     def count_visits(self, chosen: Bools, visits: Floats) -> None:
         """Add the chosen customers' parts of their routes to the visits of all those routes' customers."""
-        ahead, back, parts = self._paths[0], self._paths[-1], self.parts * chosen
+        ahead, back, parts = self._paths[0], self._paths[-1], self._parts * chosen
         count_visits(ahead, back, self._weights, parts, self._ends, visits, self._used[0], self._used[-1])
 
 
