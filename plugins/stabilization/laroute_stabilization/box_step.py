@@ -26,9 +26,12 @@ from laroute_stabilization.guesses import depot_costs, load_shares, near_costs
 _IN_USE = 1e-9
 _OWN_SHARE, _USUAL_BOUND = 0.3, 0.97
 """The weight of a known solution's own shares in the first centre, and the part of its cost that the centre sums to."""
-import os
-XT = float(os.environ.get("X_T", 5))
-XW = float(os.environ.get("X_W", 0.03))
+_LOWER_PENALTY = float(__import__("os").environ.get("X_LP", 1))
+"""A centre may be far too high for the pricer's relaxation, so by default the box's lower side is soft."""
+_LEAST_WIDTH = 0.03
+"""As a share of the mean dual at the first centre. It counts where travel from the depot is a small part of a dual."""
+_WIDEN, _NARROW = 5, float(__import__("os").environ.get("X_N", 10))
+"""The box doubles when moving it promises this many times what routes do, and halves when they promise that much more."""
 
 
 @frozen
@@ -41,17 +44,18 @@ class BoxStepOptions:
     penalty: float | None = field(
         default=None,
         validator=validators.optional(validators.gt(0)),
-        metadata={"help": "Let duals leave the box at this price for each unit, such as 0.5. Unset: a hard box."},
+        metadata={"help": "Let duals leave the box at this price for each unit, such as 0.5. Unset: 1 below the box, and a hard upper side."},
     )
 
 
 class BoxStep(Stabilizer):
     def __init__(self, context: Context, options: BoxStepOptions) -> None:
         instance, radii = context.instance, depot_costs(context.instance)[1:]
-        self._narrowest = self._width = options.width * float(radii.sum()) / max(1, instance.size)
+        self._narrowest = self._least_width = self._width = options.width * float(radii.sum()) / max(1, instance.size)
         # The centre need not be dual feasible, so infinite bounds could leave the master unbounded. A bound
         # of one for each customer is as hard as the Lagrangian bound, which allows as many routes.
         self._penalty = min(options.penalty or math.inf, instance.size + 1.0)
+        self._lower_penalty = options.penalty or _LOWER_PENALTY
         # The first master's duals may be those of artificial variables, and a guess is a far better start.
         guess = context.shared(BoxStep, lambda: np.maximum(load_shares(instance), near_costs(instance)))
         self._centre: Floats = guess[1:]
@@ -70,23 +74,27 @@ class BoxStep(Stabilizer):
                 shares = master.estimate[1:]
                 scaled = self._centre * shares.sum() / self._centre.sum()
                 self._centre = _USUAL_BOUND * (_OWN_SHARE * shares + (1 - _OWN_SHARE) * scaled)
-            self._narrowest = max(self._narrowest, XW * np.abs(self._centre).mean())
-        self._best, self._width = {}, self._narrowest
+            self._narrowest = max(self._narrowest, _LEAST_WIDTH * float(np.abs(self._centre).mean()))
+        self._best, self._width, self._least_width = {}, self._narrowest, self._narrowest
         self._place(master, self._penalty)
 
     def after_pricing(self, master: MasterView, outcome: PricingOutcome) -> None:
         self._latest = outcome.duals.nodes[1:]
-        # A bound is far more cautious than an estimate, so each is ranked among its own kind.
-        proved, merit = (
-            outcome.bound is not None,
-            outcome.estimate if outcome.bound is None else outcome.bound,
-        )
-        strain = master.values(self._variables).sum()
-        if outcome.added and strain >= 1 and XT * outcome.shortfall < self._width * strain:
-            # Moving the box promises more than further routes inside it.
+        if not outcome.added:
+            return
+        # What moving the box promises, against what further routes inside it do.
+        strain = float(master.values(self._variables).sum())
+        promise, proved = self._width * strain, outcome.bound is not None
+        if strain >= 1 and promise > _WIDEN * outcome.shortfall:
             self._widen(master)
-        elif outcome.added and merit > self._best.get(proved, -math.inf):
-            self._best[proved], self._centre = merit, self._latest
+            return
+        narrow = self._width > self._least_width and outcome.shortfall > _NARROW * promise
+        self._width /= 2 if narrow else 1
+        # A heuristic's estimate is too hopeful beside an exact pass's, so each is ranked among its own kind.
+        better = outcome.estimate > self._best.get(proved, -math.inf)
+        if better:
+            self._best[proved], self._centre = outcome.estimate, self._latest
+        if narrow or better:
             self._place(master, self._penalty)
 
     def veto(self, master: MasterView) -> bool:
@@ -95,6 +103,7 @@ class BoxStep(Stabilizer):
             self._centre = self._latest
             return False
         self._widen(master)
+        self._least_width = min(self._width, 2 * self._least_width)
         return True
 
     def _widen(self, master: MasterView) -> None:
@@ -105,7 +114,8 @@ class BoxStep(Stabilizer):
 
     def _place(self, master: MasterView, penalty: float) -> None:
         costs = np.concatenate((self._centre + self._width, self._width - self._centre))
-        master.set_variables(self._variables, costs, np.full(len(costs), penalty))
+        sides = penalty, min(penalty, self._lower_penalty)
+        master.set_variables(self._variables, costs, np.repeat(sides, len(self._centre)))
 
 
 @hookimpl

@@ -30,6 +30,7 @@ from laroute.problem import Floats
 # A purge keeps this many routes, and two for each row. It waits until there are half as many again.
 _ROUTES_KEPT, _PURGE_AT, _PATIENCE = 200, 1.5, 0.1
 _PROMISE = float(__import__("os").environ.get("X_PR", 0.3))
+_WORTH_A_PROOF, _LEAST_GAIN, _LEAST_MARGIN, _SCALING_PAUSE = 0.25, 0.01, 1.3, 4
 _CLEARLY = 100
 """A route is idle if its reduced cost is this many tolerances above 0."""
 
@@ -43,7 +44,7 @@ class Ending(Enum):
 class Converged:
     """`bound` was proved at `request`'s duals, where no route has a reduced cost below 0 to speak of.
 
-    In a `rough` state some still have, so `bound` is well below `value`.
+    In a `rough` state some still have, and `bound` is well below `value`. It may then stem from earlier duals.
     """
 
     value: float
@@ -80,6 +81,7 @@ class ColumnGeneration:
         self.master, self.pricing, self._run, self._prove, self._pause = master, pricing, run, prove, pause
         self.stabilizers: list[Stabilizer] = [build(part, Stabilizer, run.context) for part in stabilizers]
         self._purged_at, self._patience = math.inf, _PATIENCE
+        self._proved, self._margin, self._scale_again_at = -math.inf, 2 * _LEAST_MARGIN, 0.0
         self.work = 0
         """The last pricing call's steps."""
 
@@ -90,7 +92,7 @@ class ColumnGeneration:
         """
         master, stabilizers, steered = self.master, self.stabilizers, True
         self._purged_at, self._patience = math.inf, _PATIENCE
-        early = _EarlyProof(slack)
+        early = _EarlyProof(0.0 if self._run.relaxed else slack)
         for stabilizer in stabilizers:
             stabilizer.start(master)
         while True:
@@ -106,7 +108,11 @@ class ColumnGeneration:
                 return Ending.GAVE_UP
             if outcome.bound is not None and outcome.bound > cutoff:
                 return Ending.PRUNED
-            near = outcome.bound is not None and master.objective - outcome.estimate < slack
+            if outcome.added:
+                self._bound_by_scaling(request, outcome)
+            # Below a relaxed pricer, cuts and rules gain so much that an estimate is enough to go on to them.
+            enough = slack if outcome.bound is not None else _PROMISE * slack if self._run.relaxed else -math.inf
+            near = master.objective - outcome.estimate < enough
             waiting = bool(outcome.added) and not (near and request is own and not master.needs_artificials)
             # Stabilizers may now change their variables, so the solution is read first.
             solution = self.support() if request is own and not waiting else None
@@ -115,10 +121,36 @@ class ColumnGeneration:
             steered = going_on or solution is not None
             if going_on or solution is None:
                 continue
-            if outcome.bound is not None and not master.needs_artificials:
-                return Converged(master.objective, outcome.bound, request, solution, self.work, bool(outcome.added))
+            if (outcome.added or outcome.bound is not None) and not master.needs_artificials:
+                bound = self._proved if outcome.bound is None else outcome.bound
+                return Converged(master.objective, bound, request, solution, self.work, bool(outcome.added))
             if outcome.bound is None or not master.raise_penalty():
                 return Ending.GAVE_UP
+
+    def _bound_by_scaling(self, request: PricingRequest, outcome: PricingOutcome) -> None:
+        """Price once more at duals that are scaled down until no route is likely to be negative (Farley 1990).
+
+        The Lagrangian bound counts the best route once for every route that a solution could have, so it is far too
+        low until the very end. This one is about as good as the estimate. It is tried when it promises much.
+        """
+        run, value = self._run, outcome.estimate + outcome.shortfall
+        known, target = max(self._proved, run.node.bound, run.incumbent.lower_bound), run.incumbent.target
+        promised = value - self._margin * outcome.shortfall
+        if not (run.relaxed and target < math.inf and run.work >= self._scale_again_at):
+            return
+        if promised <= 0 or promised - known < max(_WORTH_A_PROOF * (target - known), _LEAST_GAIN * target):
+            return
+        started, share = run.work, promised / value
+        duals, value = self.master.rows.duals(share * request.duals.nodes, share * request.duals.cut_values)
+        offer = self.pricing.offer(self.pricing.request(duals, Effort.EXACT, request.work_limit))
+        bound = -math.inf if offer.least is None else value + run.fleet.least_total(offer.least, run.incumbent.cutoff)
+        self._record(bound)
+        self._margin = max(_LEAST_MARGIN, self._margin * (0.8 if bound > (known + promised) / 2 else 2))
+        self._scale_again_at = run.work + _SCALING_PAUSE * (run.work - started)
+
+    def _record(self, bound: float) -> None:
+        self._proved = max(self._proved, bound)
+        self._prove(bound)
 
     def look(self, rounds: int, drivable_only: bool = False) -> float:
         """The LP's value after a few rounds of quick pricing. It is no bound."""
@@ -198,7 +230,7 @@ class ColumnGeneration:
             added = self._add(offer, own, own)
         value, bound, self.work = master.rows.duals(duals.nodes, duals.cut_values)[1], None, offer.work
         if offer.least is not None:
-            self._prove(bound := value + run.fleet.least_total(offer.least, run.incumbent.cutoff))
+            self._record(bound := value + run.fleet.least_total(offer.least, run.incumbent.cutoff))
         routes, ascent = [route for _, route in offer.columns], np.ones(len(duals.nodes))
         if routes:
             ascent -= vehicles * np.bincount(routes[0], minlength=len(ascent))

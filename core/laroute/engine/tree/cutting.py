@@ -16,7 +16,7 @@ from laroute.engine.guard import checked_cuts
 from laroute.engine.master.columns import ROUTE
 from laroute.engine.master.master import Master
 from laroute.engine.run import Run
-from laroute.problem import Floats, Instance
+from laroute.problem import Floats
 
 VIOLATED = 1e-6
 _STALLS = 2
@@ -28,7 +28,8 @@ _LONG_ROUTES = 9
 _HEADROOM = 3
 """A round can make pricing this many times harder, so none is tried that near to the work limit."""
 _SECONDS_PER_CUSTOMER = 1e-4
-_FEES_IN_GAP, _FEES_IN_ROUNDS = float(os.environ.get("X_FG", 0.3)), float(os.environ.get("X_FR", 8))
+_NEARLY_WHOLE = 0.01
+_FEES_IN_GAP, _FEES_IN_ROUNDS = float(os.environ.get("X_FG", 0.3)), float(os.environ.get("X_FR", 1.5))
 """A node branches at once if fractional vehicles' fixed costs are this share of its gap, and this many rounds' gain."""
 
 
@@ -38,12 +39,19 @@ def slacks(run: Run, cuts: list[Cut], solution: FractionalSolution) -> Floats:
     return np.minimum(totals - [cut.lower for cut in cuts], [cut.upper for cut in cuts] - totals)  # type: ignore[no-any-return]
 
 
-def fractional_fees(problem: Instance, solution: FractionalSolution) -> float:
-    """The fixed costs of the parts of vehicles by which the LP's fleet is off whole numbers."""
-    by_fee = Counter[float]()
-    for network, count in zip(problem.networks, solution.shares[:, 0].tolist(), strict=False):
-        by_fee[network.vehicle.fixed_cost] += count
-    return sum(fee * abs(count - round(count)) for fee, count in by_fee.items())
+def fees_at_stake(run: Run, solution: FractionalSolution) -> float:
+    """The fixed costs that branching on the numbers of vehicles can be expected to add to the LP.
+
+    That is the cost of the fractions of vehicles, or of all that the best solution's fleet costs beyond the LP's.
+    """
+    fees, by_fee = [network.vehicle.fixed_cost for network in run.problem.networks], Counter[float]()
+    for fee, count in zip(fees, solution.shares[:, 0].tolist(), strict=False):
+        by_fee[fee] += count
+    fractions = sum(fee * abs(count - round(count)) for fee, count in by_fee.items())
+    if fractions <= _NEARLY_WHOLE * max(fees):
+        return 0.0
+    best = sum(fees[network] for network, _ in run.incumbent.columns if network < len(fees))
+    return max(fractions, best - sum(fee * count for fee, count in by_fee.items()))
 
 
 def tighten(run: Run, master: Master, solution: FractionalSolution, networks: Set[int]) -> bool:
@@ -54,6 +62,9 @@ def tighten(run: Run, master: Master, solution: FractionalSolution, networks: Se
         if run.change_pricer(network, list(compress(solution.routes, solution.networks == network)))
     ]
     drop_refused(run, master, changed)
+    if run.relaxed.intersection(changed):
+        # Most routes may be gone, and without a solution among them the next duals would be of no use.
+        master.add_checked(run.fleet.kept(run.incumbent.columns, master.rules))
     return bool(changed)
 
 
@@ -101,7 +112,7 @@ class CutRounds:
         if not self._worthwhile(state):
             return False
         listed, limit = state.solution.enumerated, self._options.work_limit
-        most = min(limit or np.inf, pricing_limit(run, state.bound) * run.fleet.real)
+        most = min(limit or np.inf, pricing_limit(run, state.value) * run.fleet.real)
         may_harden = listed or not (self._too_hard or state.work > most / _HEADROOM)
         climbed = not listed and tighten(run, master, state.solution, run.relaxed)
         with run.deadline.timed("separation"):
@@ -137,7 +148,7 @@ class CutRounds:
         run = self._run
         if run.config.stop_after != "optimal":
             return False
-        at_stake = fractional_fees(run.problem, state.solution)
+        at_stake = fees_at_stake(run, state.solution)
         return at_stake > max(_FEES_IN_GAP * (run.incumbent.cutoff - state.value), _FEES_IN_ROUNDS * gain, 0.0)
 
     def _separate(self, master: Master, solution: FractionalSolution, may_harden: bool, climbed: bool) -> list[Cut]:

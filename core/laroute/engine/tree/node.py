@@ -33,6 +33,8 @@ _INTERLUDE = 2.0
 """The work, in about seconds, after which a column generation first lets the heuristics in. Later waits grow."""
 _INTERLUDE_GROWTH = 1.2
 _FIRST_TURN, _TURN_GROWTH = 0.5, 1.0
+_WIDEST_RELAXED_GAP = float(__import__("os").environ.get("X_RG", 0.06))
+"""As `WIDEST_GAP`, for a relaxed pricer. Its next cuts and rules gain much more."""
 _PATIENCE = 4
 """A pricer that has coped with the first LP is relaxed only if a call passes the limit this many times over."""
 # As Python holds them: a set's entry, and the least that a cut or a node takes.
@@ -232,7 +234,8 @@ class NodeSolver:
         cutoff = run.incumbent.cutoff if early else run.incumbent.ceiling
         hasty = (hasty or bool(run.relaxed and not self._converged_before)) and early and not self.pricing.listed
         value = min(value, cutoff) if value < math.inf else self.node.bound
-        slack = run.assembly.cutting.haste * min(cutoff - value, WIDEST_GAP * run.magnitude(value)) if hasty else 0.0
+        widest = (_WIDEST_RELAXED_GAP if run.relaxed else WIDEST_GAP) * run.magnitude(value)
+        slack = run.assembly.cutting.haste * min(cutoff - value, widest) if hasty else 0.0
         return self.generation.converge(cutoff, next_limit, slack)
 
     def _forget_lp_bound(self) -> None:

@@ -14,7 +14,7 @@ from laroute.problem import Ints
 
 _WIDEST_GAP = 0.1
 """In a gap above this share of the cost, too little is ruled out."""
-_NARROW_GAP, _WIDE_GAP_SHARE = 0.015, 0.1
+_NARROW_GAP, _WIDE_GAP_SHARE = 0.015, 0.05
 """Above that share of the cost, tries get at most this share of the work."""
 _SHRINK, _LAST_SHRINK = 0.8, 0.97
 """The share of the last try's gap at which to try again, and the share for the last chance before branching."""

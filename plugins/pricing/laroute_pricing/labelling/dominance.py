@@ -145,14 +145,28 @@ def _key(labels: Labels, label: int, key: int) -> float:
 
 
 @inline
+def _last_block_within(costs: Floats, first: int, stop: int, cost: float) -> int:
+    """The start of the last block from `first` on whose least cost is at most `cost`, or else `first`."""
+    blocks = (stop - first + BLOCK - 1) // BLOCK
+    while blocks > 1:
+        half = blocks >> 1
+        first += half * BLOCK * (costs[np.uint64(first + half * BLOCK)] <= cost)
+        blocks -= half
+    return first
+
+
+@inline
 def is_dominated(
     graph: Graph, labels: Labels, ranking: Ranking, counts: Ints, node: int, label: int, first: int, stop: int
 ) -> bool:
     """Whether one of the node's ranks from `first` to before `stop`, which ascend in cost, dominates the label."""
     at, work = np.uint64(node), 0
     cost, forgotten = labels.cost[np.uint64(label)], ~as_int64(labels.signature[np.uint64(label)])
-    costs, dominated = ranking.cost[at], False
-    while first < stop and costs[np.uint64(first)] <= cost and not dominated:
+    costs, dominated, lowest, step = ranking.cost[at], False, first, BLOCK
+    if ranking.keys.shape[1] and not len(graph.rows.guards) and stop - first > 2 * BLOCK:
+        # Much cheaper labels have used more of some resource, so a dominating one is likeliest to cost about the same.
+        first, step = _last_block_within(costs, first, stop, cost), -BLOCK
+    while lowest <= first < stop and costs[np.uint64(first)] <= cost and not dominated:
         possible = disjoint(ranking.signature[at], first, forgotten)
         for key in range(ranking.keys.shape[1]):
             possible &= at_most(ranking.keys[at, key], first, _key(labels, label, key))
@@ -165,7 +179,7 @@ def is_dominated(
             dominated = dominates(graph, labels, other, label, cost - costs[np.uint64(rank)])
             possible &= possible - 1
             work += 5
-        first += BLOCK
+        first += step
     counts[WORK] += work
     return dominated
 

@@ -11,7 +11,7 @@ BEAMS = (*eval(os.environ.get("X_B", "Beam(12, 64, 1), Beam(30, 128, 4), Beam(60
 _TRICKLE = 6
 _MORE_ROUNDS = float(os.environ.get("X_MORE", 3))
 """Column generation needs about this many times as many rounds with a beam's routes as with an exact pass's."""
-_STEPS_A_ROUND, _STEPS_A_ROW_SQUARED = 1e6, 100
+_STEPS_A_ROUND, _STEPS_A_ROW_SQUARED = 6e5, 50
 """What a round costs beside pricing, in labelling steps. Most of it is the LP."""
 _EXACT_STEPS_AN_EDGE, _BOUNDS_STEPS_AN_EDGE = 300, float(os.environ.get("X_BS", 1000))
 """First estimates for an exact pass, and for one with completion bounds."""
@@ -29,6 +29,8 @@ class HeuristicPasses:
         self._first, self._beam_work, self._trickle = 0, 0, min(_TRICKLE, columns // 10)
         self._exact_work, self._exact_gain = float(_EXACT_STEPS_AN_EDGE * nodes**2), 0.0
         self._exact_is_too_hard, self._rest = False, _STEPS_A_ROUND
+        self.last_exact_work = 0
+        """The steps of the last exact pass that ended."""
 
     @property
     def beams(self) -> tuple[Beam, ...]:
@@ -44,6 +46,7 @@ class HeuristicPasses:
     def after_exact(self, work: int, gain: float) -> None:
         """`gain` is the negated least reduced cost."""
         self._exact_work, self._exact_gain, self._exact_is_too_hard = work, gain, False
+        self.last_exact_work = work
 
     def after_giving_up(self, work: int, at_work_limit: bool) -> None:
         self._exact_work, self._exact_gain = _PATIENCE * work, 0.0

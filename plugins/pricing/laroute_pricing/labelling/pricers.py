@@ -20,7 +20,7 @@ from laroute_pricing.labelling.relaxation import Ladder, Relaxation
 from laroute_pricing.labelling.search import Beam, Found, GaveUp, Search
 
 _DSSR_NEIGHBORS = 6
-_PATIENCE, _EXACT_OVER_BEAM = 12, 6
+_PATIENCE, _MUCH_PATIENCE, _EXACT_OVER_BEAM = 3, 12, 6
 
 
 class _NeededRules:
@@ -178,15 +178,16 @@ class NgPricer(_LabellingPricer):
 
     def price(self, request: PricingRequest) -> Priced:
         self._work_limit = self._work_limit if request.effort is Effort.QUICK else request.work_limit
-        if self._gains_little_by_relaxing(request):
-            request = evolve(request, work_limit=_PATIENCE * request.work_limit)
-        return super().price(request)
+        return super().price(evolve(request, work_limit=self._patience(request) * request.work_limit))
 
-    def _gains_little_by_relaxing(self, request: PricingRequest) -> bool:
-        """Whether it is on the lowest rung, or that would only have smaller ng sets and leave out no rule."""
-        if request.duals.active(SubsetRowCut):
-            return False
-        return self._ladder.at_bottom if self._ladder else not (self._needed and self._needed.any)
+    def _patience(self, request: PricingRequest) -> int:
+        """How many times over the work limit is worth passing, as an easier relaxation would gain little."""
+        if request.duals.active(SubsetRowCut) or (self._needed and self._needed.any):
+            return 1
+        if self._ladder:
+            return _MUCH_PATIENCE if self._ladder.at_bottom else 1
+        # Only the ng sets could shrink. Under a length or a time, the many levels count for more than the memory.
+        return _MUCH_PATIENCE if self._relaxation.rule_set.main_resource.is_by_arc else _PATIENCE
 
     def _is_hopeless(self, request: PricingRequest, beam_work: int) -> bool:
         has_cuts = request.duals.active(SubsetRowCut)
@@ -200,7 +201,7 @@ class NgPricer(_LabellingPricer):
 
     def tighten(self, routes: Sequence[Route]) -> bool:
         if self._ladder:
-            return self._ladder.climb(routes, self._work_limit)
+            return self._ladder.climb(routes, self._passes.last_exact_work, self._work_limit)
         self._fallback = self._relaxation.rung
         return self._relaxation.forbid_cycles(routes, self._most)
 

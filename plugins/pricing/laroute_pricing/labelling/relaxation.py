@@ -1,7 +1,7 @@
 """Which routes a search admits: its ng sets, and the rules that it enforces.
 
 Every such relaxation contains all feasible elementary routes, so each gives a valid bound. They form a ladder. The
-lowest rung has the main resource alone and very small ng sets, and its cost hardly depends on the duals. Each higher
+lowest rung has the main resource alone, on a coarse grid, and very small ng sets, and its cost hardly depends on the duals. Each higher
 rung adds a rule that some route broke, or customers to the ng sets along a cycle. This is decremental state-space
 relaxation (Boland, Dethridge and Dumitrescu 2006; Righini and Salani 2008), applied to resources and to ng-memory.
 """
@@ -22,6 +22,8 @@ LOWEST_NEIGHBORS = int(os.environ.get("X_LOW", 3))
 """The size of the ng sets on the lowest rung."""
 _GROWTH = int(os.environ.get("X_GR", 2))
 """One step lets the largest ng set grow by so many customers."""
+_NG_SLOWDOWN, _SLOWDOWN, _TABLE_SLOWDOWN = 1.5, 3.0, 10.0
+"""Usual factors on a search's steps: for larger ng sets, for a rule, and for the first rule without thresholds."""
 _RETRY = 2.0
 """A step that was too hard is tried again under a work limit this many times as high."""
 _KEPT_RESOURCES = 4
@@ -33,13 +35,13 @@ class Rung(NamedTuple):
 
 
 class Relaxation:
-    """`enforced` are the rules that every search enforces, beside the main one."""
+    """`enforced` are the rules that every search enforces."""
 
     def __init__(self, instance: Instance, neighbors: int, main: RouteRule | None = None) -> None:
         self.rule_set = RuleSet(instance, main)
         self.neighbors = ng_neighbors(instance, neighbors, self.rule_set.returns())
         self.memory = NgMemory(ng_sets(self.neighbors))
-        self.enforced: tuple[RouteRule, ...] = ()
+        self.enforced: tuple[RouteRule, ...] = (self.rule_set.main,)
         self._resources: dict[object, Resources] = {}
 
     @property
@@ -52,7 +54,9 @@ class Relaxation:
 
     @property
     def lowest_rung(self) -> Rung:
-        return Rung(ng_sets(self.neighbors[:, :LOWEST_NEIGHBORS]), ())
+        rules = self.rule_set
+        enforced = (rules.main,) if rules.coarse_main is rules.main_resource else ()
+        return Rung(ng_sets(self.neighbors[:, :LOWEST_NEIGHBORS]), enforced)
 
     def resources(self, also: Sequence[RouteRule], added: tuple[RouteRule, ...], stateful: bool) -> Resources:
         """For one search, which `also` enforces these rules of the network, and those that branching has `added`."""
@@ -63,8 +67,11 @@ class Relaxation:
             self._resources[key] = self.rule_set.resources([*key[0]], added, stateful)
         return self._resources[key]
 
+    def main_alone(self) -> Resources:
+        return self.rule_set.resources([rule for rule in self.enforced if rule is self.rule_set.main], (), False)
+
     def left_out(self, also: Sequence[RouteRule] = ()) -> list[RouteRule]:
-        enforced = (self.rule_set.main, *self.enforced, *also)
+        enforced = (*self.enforced, *also)
         return [rule for rule in self.rule_set.rules if rule not in enforced]
 
     def keeping(self, rules: Sequence[RouteRule], routes: Sequence[Route]) -> Bools:
@@ -78,10 +85,20 @@ class Relaxation:
         return sum(self.memory.forbid(*cycle, most) for cycle in found) > 0
 
     def broken_rules(self, routes: Sequence[Route]) -> list[RouteRule]:
-        """The rules that the routes break. Those that are a single number come first, and then the most broken."""
-        rules = self.left_out()
+        """The rules that the routes break. Windows come first, then other single numbers, and the main resource last."""
+        rules, rule_set = self.left_out(), self.rule_set
         broken = dict(zip(rules, (~self.keeping(rules, routes)).sum(axis=1).tolist(), strict=True))
-        return sorted(filter(broken.get, rules), key=lambda rule: (not self.rule_set.is_scalar(rule), -broken[rule]))
+
+        def rank(rule: RouteRule) -> tuple[bool, bool, bool, int]:
+            return rule is rule_set.main, rule is not rule_set.windows, not rule_set.is_scalar(rule), -broken[rule]
+
+        return sorted(filter(broken.get, rules), key=rank)
+
+    def slowdown(self, rule: RouteRule) -> float:
+        """An estimate of how many times more steps a search takes once it enforces this rule too."""
+        others = [other for other in self.enforced if other is not self.rule_set.main]
+        is_first_in_table = len(others) == 1 if self.rule_set.is_scalar(rule) else len(others) < 2
+        return _TABLE_SLOWDOWN if is_first_in_table and rule is not self.rule_set.main else _SLOWDOWN
 
     def admits(self, routes: Sequence[Route]) -> list[bool]:
         kept = self.keeping(self.enforced, routes).all(axis=0).tolist()
@@ -105,16 +122,21 @@ class Ladder:
     def at_bottom(self) -> bool:
         return not self._steps
 
-    def climb(self, routes: Sequence[Route], work_limit: float) -> bool:
-        """Rule out what can be afforded of these routes' cycles and broken rules. Returns whether anything was."""
+    def climb(self, routes: Sequence[Route], work: float, work_limit: float) -> bool:
+        """Rule out what can be afforded of these routes' cycles and broken rules. Returns whether anything was.
+
+        `work` is the steps that an exact search takes on the present rung.
+        """
         relaxation, before = self._relaxation, len(self._steps)
 
         def affordable(step: RouteRule | None) -> bool:
             needs = [step, relaxation.rule_set.windows] if isinstance(step, Duration) else [step]
-            return all(work_limit >= _RETRY * self._too_hard_at.get(need, 0.0) for need in needs)
+            expected = work * (_NG_SLOWDOWN if step is None else relaxation.slowdown(step))
+            return work_limit >= max(expected, *(_RETRY * self._too_hard_at.get(need, 0.0) for need in needs))
 
         if rule := next(filter(affordable, relaxation.broken_rules(routes)), None):
             self._steps.append((rule, relaxation.rung))
+            work *= relaxation.slowdown(rule)
             relaxation.enforced += (rule,)
         rung, largest = relaxation.rung, max(LOWEST_NEIGHBORS, relaxation.memory.largest) + _GROWTH
         if affordable(None) and relaxation.forbid_cycles(routes, min(largest, self._largest_set)):

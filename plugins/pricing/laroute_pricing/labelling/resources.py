@@ -17,8 +17,12 @@ from laroute.problem import Bools, Floats, Resource, Walks
 from laroute.problem.rules import Duration, Pickups, RouteRule, RuleKind, Windows
 from laroute_pricing.labelling.scalar_resources import ScalarResource
 
+LEVELS_A_STOP = int(__import__("os").environ.get("X_LS", 12))
+"""In a coarse main resource, the mean stop spans about this many steps of the grid."""
 _WAITING_WEIGHT = 0.2
 """In the choice of near customers, what a unit of forced waiting counts for beside a unit of travel."""
+_WINDOW_WEIGHT = 2.0
+"""Windows count in favour of time as the main resource once they are narrower than the horizon over this."""
 
 
 class Direction(NamedTuple):
@@ -80,6 +84,7 @@ class RuleSet:
             resource.remove_infeasible(self.links)
         self.windows = next((rule for rule in self.rules if isinstance(rule, Windows)), None)
         self.main = main or self._most_limiting()
+        self.coarse_main = self.main_resource.coarse(LEVELS_A_STOP) if instance.rules else self.main_resource
         self._tables: dict[RouteRule, RuleTable] = {}
 
     @property
@@ -113,15 +118,16 @@ class RuleSet:
         return keeping(walks, self._tables[rule])
 
     def resources(self, enforced: Sequence[RouteRule], added: Sequence[RouteRule], stateful: bool) -> Resources:
-        """The resources that enforce the main rule, these others, and those that branching has added.
+        """The resources that enforce these rules, and those that branching has added.
 
+        The main resource is always there, but is coarse unless its rule is among them.
         `stateful` resources can take stepped cuts, even if no rule needs a table.
         """
         others = [rule for rule in self.rules if rule is not self.main and self._needed(rule, enforced)]
         scalars = sorted(filter(self.is_scalar, others), key=lambda rule: rule is not self.windows)
         second = self._scalars[scalars[0]] if scalars else ScalarResource.idle(self._nodes)  # type: ignore[index]
         tabled = (*(rule for rule in others if rule not in scalars[:1]), *added)
-        main = self.main_resource
+        main = self.main_resource if self.main in enforced else self.coarse_main
         forward, backward = Direction(main, second), Direction(main.reversed(), second.reversed())
         if tabled or stateful:
             table, no_cuts = RuleTable.of(tabled, self._nodes), SteppedCuts.of([], 0)[0]
@@ -151,9 +157,6 @@ class RuleSet:
             steps, opens, closes = self.windows.steps, self.main_resource.opens / 2, self.main_resource.closes / 2
             returns &= np.maximum(opens + steps.T, opens[:, None]) + steps <= closes
         return returns
-
-
-_WINDOW_WEIGHT = 1.0
 
 
 def _with_implied(rules: Sequence[RouteRule]) -> list[RouteRule]:

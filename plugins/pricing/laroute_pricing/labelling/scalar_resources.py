@@ -57,6 +57,15 @@ class ScalarResource(NamedTuple):
         """A resource that nothing consumes."""
         return cls.of_nodes(np.zeros(nodes, np.int64), 0)
 
+    @property
+    def is_by_arc(self) -> bool:
+        return len(self.by_arc) > 1
+
+    def coarse(self, levels_a_stop: int) -> "ScalarResource":
+        """A relaxation with fewer distinct levels, and so fewer labels. Each node's use is rounded down to a grid."""
+        grid = int(self.by_node[1:].mean()) // levels_a_stop
+        return self if self.is_by_arc or grid < 2 else self.of_nodes(self.by_node // grid * grid, self.limit // 2)
+
     def reversed(self) -> "ScalarResource":
         return self._replace(
             tail_stride=self.head_stride, head_stride=self.tail_stride, opens=self.limit - self.closes,
@@ -82,7 +91,7 @@ class ScalarResource(NamedTuple):
         """An estimate of how many stops the limit allows, if each is reached from one of its nearest customers."""
         nodes = len(links)
         use = 2 * self.by_node[1:].mean()
-        if len(self.by_arc) > 1:
+        if self.is_by_arc:
             sample = slice(1, None, 1 + nodes // 200)
             arcs = np.where(links[sample, 1:], self.by_arc.reshape(nodes, nodes)[sample, 1:], np.inf)
             nearest = np.sort(arcs, axis=1)[:, :3]

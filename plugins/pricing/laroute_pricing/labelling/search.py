@@ -149,7 +149,7 @@ class Search:
 
     def completion_bounds(self, limit: float, earlier: CompletionBounds | None = None) -> CompletionBounds:
         """For later searches of this request. They come from the main resource and the ng sets alone."""
-        resources, no_cuts = self.relaxation.rule_set.resources((), (), False), SubsetRowStates.empty(self.nodes)
+        resources, no_cuts = self.relaxation.main_alone(), SubsetRowStates.empty(self.nodes)
         graphs = self._graphs(resources, self.relaxation.memory, no_cuts, None)
         forward, backward = retrying(lambda: self.label_both_ways(graphs, limit, False, earlier))
         # The other arrays are overwritten by the next search, and bounds do not read them.
