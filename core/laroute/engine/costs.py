@@ -27,7 +27,11 @@ def _fleet_bound(problem: Instance) -> float:
     fees = 0.0
     for k, measure in enumerate(problem.measures):
         load, paid = max(int(measure.deliveries[required].sum()), int(measure.pickups[required].sum())), 0.0
-        offers = [(v.fixed_cost / v.capacities[k], v.capacities[k] * n) for v, n in zip(vehicles, counts, strict=True) if v.capacities[k]]
+        offers = [
+            (v.fixed_cost / v.capacities[k], v.capacities[k] * n)
+            for v, n in zip(vehicles, counts, strict=True)
+            if v.capacities[k]
+        ]
         for rate, room in sorted(offers):
             paid, load = paid + rate * min(load, room), max(0, load - room)
         fees = max(fees, paid)

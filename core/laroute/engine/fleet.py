@@ -107,7 +107,9 @@ class Fleet:
             self.most.append(len(self.optional))
         # No route costs less than its two edges at the depot.
         matrices = [context.instance.costs for context in self.contexts]
-        self._cheapest = [float(own[0, 1:].min(initial=math.inf) + own[1:, 0].min(initial=math.inf)) for own in matrices]
+        self._cheapest = [
+            float(own[0, 1:].min(initial=math.inf) + own[1:, 0].min(initial=math.inf)) for own in matrices
+        ]
 
     def costs(self, tours: Tours) -> Floats:
         return tours.measured(lambda k, walks: walk_costs(walks, self.contexts[k].instance.costs))
@@ -133,7 +135,9 @@ class Fleet:
     def least_total(self, least: Sequence[float], cutoff: float = math.inf) -> float:
         """The least sum of reduced costs of a solution that costs at most `cutoff`, given each network's least."""
         total, left = 0.0, self.problem.size
-        affordable = [max(0.0, cutoff) * (1 + 1e-9) // cost if cost > 0 and cutoff < math.inf else left for cost in self._cheapest]
+        affordable = [
+            max(0.0, cutoff) * (1 + 1e-9) // cost if cost > 0 and cutoff < math.inf else left for cost in self._cheapest
+        ]
         for value, most in sorted(zip(least, map(min, self.most, affordable), strict=True)):
             total, left = total + min(0.0, value) * min(most, left), max(0, left - most)
         return total

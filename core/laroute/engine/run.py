@@ -173,7 +173,9 @@ class Run:
         self.audited |= cuts
         for cut, plugin in cuts.items() if self.incumbent.columns else ():
             total = sum(
-                (cut.on_network(network) if isinstance(cut, EdgeCut) else cut).coefficient(route, self.context.local_areas)
+                (cut.on_network(network) if isinstance(cut, EdgeCut) else cut).coefficient(
+                    route, self.context.local_areas
+                )
                 for network, route in self.incumbent.columns
             )
             if not cut.lower - 1e-6 <= total <= cut.upper + 1e-6:

@@ -26,11 +26,11 @@ from laroute_stabilization.guesses import depot_costs, load_shares, near_costs
 _IN_USE = 1e-9
 _OWN_SHARE, _USUAL_BOUND = 0.3, 0.97
 """The weight of a known solution's own shares in the first centre, and the part of its cost that the centre sums to."""
-_LOWER_PENALTY = float(__import__("os").environ.get("X_LP", 1))
+_LOWER_PENALTY = 1
 """A centre may be far too high for the pricer's relaxation, so by default the box's lower side is soft."""
 _LEAST_WIDTH = 0.03
 """As a share of the mean dual at the first centre. It counts where travel from the depot is a small part of a dual."""
-_WIDEN, _NARROW = 5, float(__import__("os").environ.get("X_N", 10))
+_WIDEN, _NARROW = 5, 10
 """The box doubles when moving it promises this many times what routes do, and halves when they promise that much more."""
 
 
@@ -44,7 +44,9 @@ class BoxStepOptions:
     penalty: float | None = field(
         default=None,
         validator=validators.optional(validators.gt(0)),
-        metadata={"help": "Let duals leave the box at this price for each unit, such as 0.5. Unset: 1 below the box, and a hard upper side."},
+        metadata={
+            "help": "Let duals leave the box at this price for each unit, such as 0.5. Unset: 1 below the box, and a hard upper side."
+        },
     )
 
 

@@ -29,7 +29,7 @@ from laroute.problem import Floats
 
 # A purge keeps this many routes, and two for each row. It waits until there are half as many again.
 _ROUTES_KEPT, _PURGE_AT, _PATIENCE = 200, 1.5, 0.1
-_PROMISE = float(__import__("os").environ.get("X_PR", 0.3))
+_PROMISE = 0.3
 _WORTH_A_PROOF, _LEAST_GAIN, _LEAST_MARGIN, _SCALING_PAUSE = 0.25, 0.01, 1.3, 4
 _CLEARLY = 100
 """A route is idle if its reduced cost is this many tolerances above 0."""
@@ -86,7 +86,7 @@ class ColumnGeneration:
         """The last pricing call's steps."""
 
     def converge(self, cutoff: float, next_limit: Callable[[], float], slack: float) -> Converged | Ending:
-        """The paper's Algorithm 2, without its loop over cuts. 
+        """The paper's Algorithm 2, without its loop over cuts.
 
         `next_limit` gives each pricing call's work limit. It ends early if pricing promises less than `slack`.
         """
@@ -106,10 +106,10 @@ class ColumnGeneration:
                     continue
                 self._pause()
                 return Ending.GAVE_UP
-            if outcome.bound is not None and outcome.bound > cutoff:
-                return Ending.PRUNED
-            if outcome.added:
+            if outcome.added and self._proved <= cutoff:
                 self._bound_by_scaling(request, outcome)
+            if self._proved > cutoff:
+                return Ending.PRUNED
             # Below a relaxed pricer, cuts and rules gain so much that an estimate is enough to go on to them.
             enough = slack if outcome.bound is not None else _PROMISE * slack if self._run.relaxed else -math.inf
             near = master.objective - outcome.estimate < enough

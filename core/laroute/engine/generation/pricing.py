@@ -20,7 +20,7 @@ from laroute.problem import Floats, Route
 _SECONDS_PER_CALL = 5e-4
 _CHEAP = 500_000
 """Steps within which even networks that had no route are priced, so that small instances prove a bound in each round."""
-_ENOUGH, _ENOUGH_A_ROW_SQUARED = 2e6, float(__import__("os").environ.get("X_EN", 200))
+_ENOUGH, _ENOUGH_A_ROW_SQUARED = 2e6, 200
 
 
 class Offer(NamedTuple):
@@ -104,7 +104,13 @@ class Pricing:
         partial, work, found = request.effort is Effort.NORMAL, 0, False
         for network in sorted(range(len(self.pools)), key=self._urgency):
             dry = self._least[network] >= 0
-            if partial and not complete and found and not self.pools[network] and work > (_CHEAP if dry else self._enough_work):
+            if (
+                partial
+                and not complete
+                and found
+                and not self.pools[network]
+                and work > (_CHEAP if dry else self._enough_work)
+            ):
                 self._waited[network] += 1
                 continue
             answers[network] = routes, costs, priced = self._price(network, self._own(request, network))

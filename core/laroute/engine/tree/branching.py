@@ -42,7 +42,9 @@ def children(run: Run, solver: NodeSolver, state: Converged) -> Iterator[Node]:
 
 
 def _by_the_rule(run: Run, solver: NodeSolver, state: Converged) -> list[Child]:
-    room = max(run.precision.pricing(), min(run.incumbent.cutoff - state.value, _WIDEST_ROOM * run.magnitude(state.value)))
+    room = max(
+        run.precision.pricing(), min(run.incumbent.cutoff - state.value, _WIDEST_ROOM * run.magnitude(state.value))
+    )
 
     def share(value: float) -> float:
         return min(1.0, max(0.0, (value - state.value) / room))

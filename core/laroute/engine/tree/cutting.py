@@ -1,6 +1,5 @@
 """Cut rounds: which plugins separate, which cuts stay, and when to stop."""
 
-import os
 from collections import Counter
 from collections.abc import Iterable, Set
 from itertools import compress
@@ -29,7 +28,7 @@ _HEADROOM = 3
 """A round can make pricing this many times harder, so none is tried that near to the work limit."""
 _SECONDS_PER_CUSTOMER = 1e-4
 _NEARLY_WHOLE = 0.01
-_FEES_IN_GAP, _FEES_IN_ROUNDS = float(os.environ.get("X_FG", 0.3)), float(os.environ.get("X_FR", 1.5))
+_FEES_IN_GAP, _FEES_IN_ROUNDS = 0.3, 1.5
 """A node branches at once if fractional vehicles' fixed costs are this share of its gap, and this many rounds' gain."""
 
 

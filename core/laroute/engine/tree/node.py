@@ -33,7 +33,7 @@ _INTERLUDE = 2.0
 """The work, in about seconds, after which a column generation first lets the heuristics in. Later waits grow."""
 _INTERLUDE_GROWTH = 1.2
 _FIRST_TURN, _TURN_GROWTH = 0.5, 1.0
-_WIDEST_RELAXED_GAP = float(__import__("os").environ.get("X_RG", 0.06))
+_WIDEST_RELAXED_GAP = 0.06
 """As `WIDEST_GAP`, for a relaxed pricer. Its next cuts and rules gain much more."""
 _PATIENCE = 4
 """A pricer that has coped with the first LP is relaxed only if a call passes the limit this many times over."""
@@ -171,7 +171,9 @@ class NodeSolver:
             value = run.precision.lp_value(state.value, state.bound, run.instance.size)
             run.root.record(value, not self._reports_first_lp)
         self._converged_before, self.node.duals = True, state.request.duals.nodes
-        run.dual_total = float(np.minimum(self.node.duals, run.problem.penalties)[1:].sum()) if run.fleet.optional else 0.0
+        run.dual_total = (
+            float(np.minimum(self.node.duals, run.problem.penalties)[1:].sum()) if run.fleet.optional else 0.0
+        )
         return state
 
     @property

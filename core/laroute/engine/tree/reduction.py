@@ -36,7 +36,8 @@ class Reducer:
         narrow = size < math.inf and gap <= _WIDEST_GAP * size
         shrunk = gap < self.tried_at * (_LAST_SHRINK if last_chance else _SHRINK)
         # In a wide gap a try costs much and seldom rules out much.
-        cheap = gap <= _NARROW_GAP * size or run.reduction_work <= _WIDE_GAP_SHARE * run.work
+        wide = gap > _NARROW_GAP * size
+        cheap = not wide or (run.reduction_work <= _WIDE_GAP_SHARE * run.work and (last_chance or not run.relaxed))
         return narrow and shrunk and cheap and bool(options.elimination or options.enumeration)
 
     def attempt(

@@ -140,7 +140,9 @@ class FleetCuts:
         amounts = np.array([amounts for amounts, _ in loads], np.float64).reshape(-1, nodes)
         capacities = np.array([capacities for _, capacities in loads], np.float64).reshape(-1, len(by_class))
         flows = Flows(by_class, by_class.sum(axis=0), visits, unserved, amounts, capacities)
-        growing = GrowingSet(np.zeros(nodes, np.int64), np.zeros(nodes), np.zeros(len(by_class)), *np.zeros((2, len(loads))))
+        growing = GrowingSet(
+            np.zeros(nodes, np.int64), np.zeros(nodes), np.zeros(len(by_class)), *np.zeros((2, len(loads)))
+        )
         found = Found(
             np.zeros((len(seeds), nodes), np.bool_), np.full(len(seeds), _VIOLATED), np.zeros((len(seeds), 2), np.int64)
         )

@@ -7,6 +7,7 @@ import numpy as np
 from laroute.api import Context, EdgeCut, FractionalSolution, Separator
 from laroute.problem import Bools
 from laroute_cuts.rci.kernels import Found, Growth, Support, grow_sets, minimum_cuts, reach
+from laroute_cuts.rci.mean_loads import mean_load_cuts
 
 _MOST_SEEDS = 120
 
@@ -46,6 +47,7 @@ class CapacitySeparator(Separator):
         for members in sets:
             vehicles = max(1, -(-int(instance.demands[members].sum()) // support.capacity))
             yield EdgeCut.entering(np.flatnonzero(members).tolist(), instance.size, vehicles)
+        yield from mean_load_cuts(self._context.problem, solution)
         if self._fleet_cuts and self._fleet_cuts.adds_anything:
             yield from self._fleet_cuts.separate(solution, seeds)
 

@@ -55,7 +55,10 @@ def completion(
     signature = signature_at(graph.places, graph.ng_sets, head, labels.memory, label)
     lane, layer, work = lane_of(graph.rows, tail, head), layers.first[bucket + 1] - 1, 4
     while layer >= 0 and layers.floor[np.uint64(bucket), at] < rest:
-        first, stop = as_int64(layers.starts[np.uint64(layer), at]), layers.starts[np.uint64(layer), np.uint64(head + 1)]
+        first, stop = (
+            as_int64(layers.starts[np.uint64(layer), at]),
+            layers.starts[np.uint64(layer), np.uint64(head + 1)],
+        )
         work += 1
         while first < stop and others.cost[np.uint64(first)] < rest:
             apart = disjoint(others.signature, first, signature)

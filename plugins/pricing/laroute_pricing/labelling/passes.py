@@ -1,21 +1,19 @@
 """Which searches a pricing call runs. It is decided from the steps that earlier searches took."""
 
-import os
-
 import numpy as np
 
 from laroute.api import PricingRequest
 from laroute_pricing.labelling.search import Beam
 
-BEAMS = (*eval(os.environ.get("X_B", "Beam(12, 64, 1), Beam(30, 128, 4), Beam(60, 128, 8)")),)
+BEAMS = (Beam(12, 64, 1), Beam(30, 128, 4), Beam(60, 128, 8))
 _TRICKLE = 6
-_MORE_ROUNDS = float(os.environ.get("X_MORE", 3))
+_MORE_ROUNDS = 3
 """Column generation needs about this many times as many rounds with a beam's routes as with an exact pass's."""
 _STEPS_A_ROUND, _STEPS_A_ROW_SQUARED = 6e5, 50
 """What a round costs beside pricing, in labelling steps. Most of it is the LP."""
-_EXACT_STEPS_AN_EDGE, _BOUNDS_STEPS_AN_EDGE = 300, float(os.environ.get("X_BS", 1000))
+_EXACT_STEPS_AN_EDGE, _BOUNDS_STEPS_AN_EDGE = 300, 1000
 """First estimates for an exact pass, and for one with completion bounds."""
-_GAIN_DECAY = float(os.environ.get("X_GD", 0.8))
+_GAIN_DECAY = 0.8
 """What is left after each round of the gain that an exact pass is expected to find."""
 _PATIENCE, _DECAY = 2.0, 0.96
 """A search is dropped at this many times the steps of the other way. A figure for steps fades by this factor a call."""

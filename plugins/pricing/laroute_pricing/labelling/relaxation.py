@@ -6,7 +6,6 @@ rung adds a rule that some route broke, or customers to the ng sets along a cycl
 relaxation (Boland, Dethridge and Dumitrescu 2006; Righini and Salani 2008), applied to resources and to ng-memory.
 """
 
-import os
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -18,9 +17,9 @@ from laroute.problem.rules import Duration, RouteRule
 from laroute_pricing.labelling.ng_memory import NgMemory, NgSets, cycles, ng_neighbors, ng_sets
 from laroute_pricing.labelling.resources import Resources, RuleSet
 
-LOWEST_NEIGHBORS = int(os.environ.get("X_LOW", 3))
+LOWEST_NEIGHBORS = 3
 """The size of the ng sets on the lowest rung."""
-_GROWTH = int(os.environ.get("X_GR", 2))
+_GROWTH = 2
 """One step lets the largest ng set grow by so many customers."""
 _NG_SLOWDOWN, _SLOWDOWN, _TABLE_SLOWDOWN = 1.5, 3.0, 10.0
 """Usual factors on a search's steps: for larger ng sets, for a rule, and for the first rule without thresholds."""

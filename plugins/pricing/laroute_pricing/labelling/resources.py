@@ -17,7 +17,7 @@ from laroute.problem import Bools, Floats, Resource, Walks
 from laroute.problem.rules import Duration, Pickups, RouteRule, RuleKind, Windows
 from laroute_pricing.labelling.scalar_resources import ScalarResource
 
-LEVELS_A_STOP = int(__import__("os").environ.get("X_LS", 12))
+LEVELS_A_STOP = 12
 """In a coarse main resource, the mean stop spans about this many steps of the grid."""
 _WAITING_WEIGHT = 0.2
 """In the choice of near customers, what a unit of forced waiting counts for beside a unit of travel."""
@@ -99,7 +99,9 @@ class RuleSet:
 
         def stops(rule: Resource | Windows) -> float:
             resource = self._scalars[rule]
-            if not resource.limit or (rule is self.rules[0] and self._instance.demands.sum() <= self._instance.capacity):
+            if not resource.limit or (
+                rule is self.rules[0] and self._instance.demands.sum() <= self._instance.capacity
+            ):
                 return np.inf
             width = np.maximum(0, resource.closes - resource.opens)[1:].mean() / resource.limit
             return resource.usual_stops(self.links) * (min(1.0, _WINDOW_WEIGHT * width) if rule is self.windows else 1)

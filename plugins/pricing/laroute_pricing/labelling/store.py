@@ -8,7 +8,17 @@ from laroute.api import Context, Stopped
 from laroute.problem import Ints, Route
 from laroute_pricing.labelling.dominance import IN_LAYER_CELL_BITS, Ranking, Thresholds
 from laroute_pricing.labelling.graph import Graph
-from laroute_pricing.labelling.labels import CULPRIT, INSIDE, LABELS, LAYERS, NO_LABELS, NO_LAYERS, NO_RANKS, Labels, Layers
+from laroute_pricing.labelling.labels import (
+    CULPRIT,
+    INSIDE,
+    LABELS,
+    LAYERS,
+    NO_LABELS,
+    NO_LAYERS,
+    NO_RANKS,
+    Labels,
+    Layers,
+)
 from laroute_pricing.labelling.signatures import BLOCK
 from laroute_pricing.labelling.sweep import Candidates, Side
 
@@ -17,7 +27,7 @@ _MOST_KEYS = 4
 """Further keys would cost more in merging than they save in comparing."""
 _SUBSET_BITS, _SUBSET_BITS_WITH_CELLS, _CELLS = 8, 5, 32
 """A node has a threshold for each subset of so many customers, and with a second resource for so many levels."""
-_IN_LAYER_SUBSET_BITS = int(__import__("os").environ.get("X_IL", 4))
+_IN_LAYER_SUBSET_BITS = 4
 _ROUGH_CELLS = 8
 """The levels in a heuristic search, which keeps a label for each."""
 
@@ -57,7 +67,9 @@ def start_at_depot(graph: Graph, labels: Labels) -> None:
 
 def _new_thresholds(graph: Graph, subset_bits: int, heuristic: bool) -> Thresholds:
     second = graph.second
-    bits, cells = (_SUBSET_BITS_WITH_CELLS, _ROUGH_CELLS if heuristic else _CELLS) if second.limit else (_SUBSET_BITS, 1)
+    bits, cells = (
+        (_SUBSET_BITS_WITH_CELLS, _ROUGH_CELLS if heuristic else _CELLS) if second.limit else (_SUBSET_BITS, 1)
+    )
     shifts = np.frexp(np.maximum(0, second.closes - second.opens) // cells)[1].astype(np.int64)
     simple = not (heuristic or second.limit or _state_width(graph) or graph.la_arcs)
     in_layer = np.empty((simple << min(_IN_LAYER_SUBSET_BITS, subset_bits), 1 << min(graph.shift, IN_LAYER_CELL_BITS)))

@@ -188,7 +188,11 @@ def _gather(graph: Graph, side: Side, heuristic: bool, bucket: int, inside: bool
     second_opens, second_closes = graph.second.opens[node], graph.second.closes[node]
     for p in candidates.arcs[: _promising_arcs(graph, side, bucket, inside, node, ceiling + graph.duals[node])]:
         tail, step = as_int64(graph.into.nodes[p]), graph.into.costs[p] - graph.duals[node]
-        if count and graph.into.first[p] < bucket and layers.recent[bucket - graph.into.spans[p], tail] + step >= ceiling:
+        if (
+            count
+            and graph.into.first[p] < bucket
+            and layers.recent[bucket - graph.into.spans[p], tail] + step >= ceiling
+        ):
             continue
         use, second_use = consumption(graph.main, tail, node), consumption(graph.second, tail, node)
         least, most = _source_levels(graph, as_int64(p), bucket, node, use)
@@ -208,7 +212,9 @@ def _gather(graph: Graph, side: Side, heuristic: bool, bucket: int, inside: bool
                 if layers.counts[LABELS] + 2 * count >= last_slot:
                     return -1
                 slot, level, source = last_slot - count, max(level + use, opens), as_int64(parent)
-                if _try_extension(graph, side, heuristic, not count, source, tail, node, cost, level, second, ceiling, slot):
+                if _try_extension(
+                    graph, side, heuristic, not count, source, tail, node, cost, level, second, ceiling, slot
+                ):
                     candidates.costs[count], candidates.slots[count] = labels.cost[slot], slot
                     count, ceiling = count + 1, min(ceiling, side.thresholds.costs[np.uint64(node), 0, 0])
     layers.counts[WORK] += work
@@ -229,7 +235,13 @@ def _completes(graph: Graph, labels: Labels, label: int, others: Labels, other_l
 @inline
 def _drop_superseded(graph: Graph, side: Side, heuristic: bool, node: int, count: int) -> int:
     """Drop the candidates whose thresholds later ones have lowered past them. Returns how many are left."""
-    labels, thresholds, costs, slots, kept = side.labels, side.thresholds, side.candidates.costs, side.candidates.slots, 0
+    labels, thresholds, costs, slots, kept = (
+        side.labels,
+        side.thresholds,
+        side.candidates.costs,
+        side.candidates.slots,
+        0,
+    )
     for k in range(count):
         slot = np.uint64(slots[k])
         costs[kept], slots[kept], signature = costs[k], slots[k], as_int64(labels.signature[slot])
@@ -260,7 +272,9 @@ def _settle(
         sift_down(costs, slots, count, as_int64(0))
         counts[WORK] += 24
         # The layer's own labels wait behind the ranking until they are merged into it.
-        if not stage.heuristic and is_dominated(graph, labels, ranking, counts, node, slot, ranked, ranked + stop - first):
+        if not stage.heuristic and is_dominated(
+            graph, labels, ranking, counts, node, slot, ranked, ranked + stop - first
+        ):
             continue
         if not stage.verify or _completes(graph, labels, slot, others, other_layers, stage.limit):
             copy_label(labels, slot, stop)

@@ -30,7 +30,7 @@ def _build(context: Context, options: StringsOptions) -> Heuristic:
     from laroute_search.strings.annealer import StringAnnealer
 
     harder = 1 if context.networks == (context,) else max(1, min(_FLEET_EFFORT, _SMALL // context.instance.size))
-    return PacedSearch(context, StringAnnealer(context), harder * options.iterations, harder**0.5 * options.share)
+    return PacedSearch(context, StringAnnealer(context), harder * options.iterations, options.share)
 
 
 @hookimpl

@@ -40,7 +40,9 @@ class StringAnnealer:
             return None
         used = np.flatnonzero(best.length).tolist()
         routes = [tuple(best.stops[route, 1 : best.length[route] + 1].tolist()) for route in used]
-        cost = sum(self._problem.networks[best.kind[k]].instance.route_cost(r) for k, r in zip(used, routes, strict=True))
+        cost = sum(
+            self._problem.networks[best.kind[k]].instance.route_cost(r) for k, r in zip(used, routes, strict=True)
+        )
         cost += np.delete(self._problem.penalties, [0, *(customer for route in routes for customer in route)]).sum()
         self._least, self._failures = min(cost, self._least), self._failures + (cost >= self._least)
         return routes if cost < np.inf else None

@@ -145,7 +145,9 @@ def _types(problem: Instance, capacities: Ints) -> Types:
     for own, vehicle in zip(serves, vehicles, strict=True):
         own[list(vehicle.barred)] = False
     ends = [(v.start, open_end if v.end is None else v.end) for v in vehicles]
-    counts = [problem.size if network.count is None else min(problem.size, network.count) for network in problem.networks]
+    counts = [
+        problem.size if network.count is None else min(problem.size, network.count) for network in problem.networks
+    ]
     figures = [(v.fixed_cost, v.cost_per_distance, v.cost_per_distance, v.max_distance * (1 + 1e-12)) for v in vehicles]
     start, end = np.array(ends, np.int64).T.copy()
     fee, rate, true_rate, max_distance = np.array(figures, np.float64).T.copy()

@@ -27,9 +27,7 @@ class ThroughRoutesOptions:
     share: float = field(
         default=8.0,
         validator=validators.ge(0),
-        metadata={
-            "help": "Effort relative to the rest of the solve, from 700 customers. Below, it falls steeply."
-        },
+        metadata={"help": "Effort relative to the rest of the solve, from 700 customers. Below, it falls steeply."},
     )
 
 
