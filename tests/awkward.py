@@ -5,6 +5,7 @@
 
 import math
 import sys
+import traceback
 from fractions import Fraction
 
 import numpy as np
@@ -139,17 +140,17 @@ def hold_to(instance, best, settings):
     return result
 
 
-def campaign(make, first, count):
+def campaign(check, first, count):
     failed = 0
     for seed in range(first, first + count):
         try:
-            hold_to(*make(seed))
+            check(seed)
         except Exception as error:
             failed += 1
-            print(f"seed {seed}, line {error.__traceback__.tb_next.tb_lineno}: {error!r:.300}", flush=True)
+            print(f"seed {seed}, line {traceback.extract_tb(error.__traceback__)[-1].lineno}: {error!r:.300}", flush=True)
     print(f"{count - failed} passed, {failed} failed")
     return failed
 
 
 if __name__ == "__main__":
-    sys.exit(bool(campaign(case, *map(int, sys.argv[1:]))))
+    sys.exit(bool(campaign(lambda seed: hold_to(*case(seed)), *map(int, sys.argv[1:]))))

@@ -256,4 +256,4 @@ def case(seed):
 
 
 if __name__ == "__main__":
-    sys.exit(bool(awkward.campaign(case, *map(int, sys.argv[1:]))))
+    sys.exit(bool(awkward.campaign(lambda seed: awkward.hold_to(*case(seed)), *map(int, sys.argv[1:]))))

@@ -11,7 +11,7 @@ import brute
 import laroute
 from laroute import api, testing
 from laroute.problem.generators import generate
-from laroute_search.through_routes.ascent import coarse_loads
+from laroute_search.through_routes.network import coarse_loads
 
 EAGER = {"flows": {"after": 0, "min_stops": 0, "share": 1e9}, "through-routes": {"after": 0, "share": 1e9}}
 
@@ -69,8 +69,8 @@ def test_a_long_pricing_call_does_not_keep_the_provers_waiting():
 def test_pricing_in_turns_reaches_the_same_lp(monkeypatch):
     instance = generate(20, 30, "uniform", 1)
     wanted = laroute.solve(instance)
-    monkeypatch.setattr("laroute.engine.tree.node._FIRST_TURN", 1e-6)
-    monkeypatch.setattr("laroute.engine.tree.node._TURN_GROWTH", 1e-3)
+    monkeypatch.setattr("laroute.engine.tree.work_limits._FIRST_TURN", 1e-6)
+    monkeypatch.setattr("laroute.engine.tree.work_limits._TURN_GROWTH", 1e-3)
     found = laroute.solve(instance)
     assert (found.cost, found.relaxation_bound, found.notes) == (
         wanted.cost,

@@ -107,7 +107,7 @@ class EdgeCut:
     @cached_property
     def typed(self) -> bool:
         """Whether a route's coefficient depends on its network. A pricer never meets such a cut."""
-        return any(part.networks is not None for part in (self, *self.blocks))
+        return self.networks is not None or any(block.networks is not None for block in self.blocks)
 
     def on_network(self, network: int) -> "EdgeCut":
         """The cut as the routes of one network see it, which is not `typed`."""
@@ -117,7 +117,7 @@ class EdgeCut:
             counted = [
                 EdgeBlock(block.tails, block.heads, block.weight)
                 for block in self.blocks
-                if all(part.networks is None or network in part.networks for part in (self, block))
+                if all(own is None or network in own for own in (self.networks, block.networks))
             ]
             self._on_networks[network] = EdgeCut(counted, self.lower, self.upper)
         return self._on_networks[network]

@@ -36,7 +36,7 @@ class PricingRequest:
 
     A pricer's request is for its own network, and `duals.nodes[0]` includes the duals of that type's count.
     `rules` are those that branching has added to `context.instance.rules`. `bucket_arcs` is what the pricer's last
-    `Reduction` for this node or an ancestor held under that name.
+    `Reduction` for this node or an ancestor held under that name. The call may use up to `threads` threads.
     """
 
     context: Context
@@ -47,6 +47,7 @@ class PricingRequest:
     work_limit: float = math.inf
     rules: tuple[Resource | Rule, ...] = ()
     bucket_arcs: NDArray[Any] | None = field(default=None, kw_only=True, repr=False)
+    threads: int = field(default=1, kw_only=True, repr=False)
     _parts: tuple["PricingRequest", ...] = field(default=(), kw_only=True, repr=False)
 
     @property

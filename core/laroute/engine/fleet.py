@@ -135,9 +135,8 @@ class Fleet:
     def least_total(self, least: Sequence[float], cutoff: float = math.inf) -> float:
         """The least sum of reduced costs of a solution that costs at most `cutoff`, given each network's least."""
         total, left = 0.0, self.problem.size
-        affordable = [
-            max(0.0, cutoff) * (1 + 1e-9) // cost if cost > 0 and cutoff < math.inf else left for cost in self._cheapest
-        ]
+        budget = max(0.0, cutoff) * (1 + 1e-9)
+        affordable = [int(min(left, budget / cost)) if 0 < cost < math.inf else left for cost in self._cheapest]
         for value, most in sorted(zip(least, map(min, self.most, affordable), strict=True)):
             total, left = total + min(0.0, value) * min(most, left), max(0, left - most)
         return total

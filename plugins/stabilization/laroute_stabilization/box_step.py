@@ -31,7 +31,7 @@ _LOWER_PENALTY = 1
 _LEAST_WIDTH = 0.03
 """As a share of the mean dual at the first centre. It counts where travel from the depot is a small part of a dual."""
 _WIDEN, _NARROW = 5, 10
-"""The box doubles when moving it promises this many times what routes do, and halves when they promise that much more."""
+"""The box doubles if moving it promises this many times what routes do, and halves if they promise that much more."""
 
 
 @frozen
@@ -44,9 +44,7 @@ class BoxStepOptions:
     penalty: float | None = field(
         default=None,
         validator=validators.optional(validators.gt(0)),
-        metadata={
-            "help": "Let duals leave the box at this price for each unit, such as 0.5. Unset: 1 below the box, and a hard upper side."
-        },
+        metadata={"help": "The price for each unit that a dual leaves the box. Unset: 1 below it, and a hard top."},
     )
 
 

@@ -21,6 +21,7 @@ from laroute.api import (
 from laroute.assembly import Selected
 from laroute.engine.fleet import Column, Tours
 from laroute.engine.generation.pricing import Offer, Pricing, reduced_costs
+from laroute.engine.generation.scaled_duals import ScaledDuals
 from laroute.engine.guard import blame, build, checked_positions
 from laroute.engine.master.columns import ROUTE
 from laroute.engine.master.master import USED, Master
@@ -30,7 +31,7 @@ from laroute.problem import Floats
 # A purge keeps this many routes, and two for each row. It waits until there are half as many again.
 _ROUTES_KEPT, _PURGE_AT, _PATIENCE = 200, 1.5, 0.1
 _PROMISE = 0.3
-_WORTH_A_PROOF, _LEAST_GAIN, _LEAST_MARGIN, _SCALING_PAUSE = 0.25, 0.01, 1.3, 4
+"""Heuristic pricing finds about this share of the gain that exact pricing would."""
 _CLEARLY = 100
 """A route is idle if its reduced cost is this many tolerances above 0."""
 
@@ -81,7 +82,7 @@ class ColumnGeneration:
         self.master, self.pricing, self._run, self._prove, self._pause = master, pricing, run, prove, pause
         self.stabilizers: list[Stabilizer] = [build(part, Stabilizer, run.context) for part in stabilizers]
         self._purged_at, self._patience = math.inf, _PATIENCE
-        self._proved, self._margin, self._scale_again_at = -math.inf, 2 * _LEAST_MARGIN, 0.0
+        self._proved, self._scaled_duals = -math.inf, ScaledDuals(run, master, pricing)
         self.work = 0
         """The last pricing call's steps."""
 
@@ -90,9 +91,9 @@ class ColumnGeneration:
 
         `next_limit` gives each pricing call's work limit. It ends early if pricing promises less than `slack`.
         """
-        master, stabilizers, steered = self.master, self.stabilizers, True
+        run, master, stabilizers, steered = self._run, self.master, self.stabilizers, True
         self._purged_at, self._patience = math.inf, _PATIENCE
-        early = _EarlyProof(0.0 if self._run.relaxed else slack)
+        early = _EarlyProof(0.0 if run.relaxed else slack)
         for stabilizer in stabilizers:
             stabilizer.start(master)
         while True:
@@ -106,12 +107,13 @@ class ColumnGeneration:
                     continue
                 self._pause()
                 return Ending.GAVE_UP
-            if outcome.added and self._proved <= cutoff:
-                self._bound_by_scaling(request, outcome)
+            if run.relaxed and outcome.added and self._proved <= cutoff:
+                known = max(self._proved, run.node.bound, run.incumbent.lower_bound)
+                self._record(self._scaled_duals.bound(request, outcome, known))
             if self._proved > cutoff:
                 return Ending.PRUNED
             # Below a relaxed pricer, cuts and rules gain so much that an estimate is enough to go on to them.
-            enough = slack if outcome.bound is not None else _PROMISE * slack if self._run.relaxed else -math.inf
+            enough = slack if outcome.bound is not None else _PROMISE * slack if run.relaxed else -math.inf
             near = master.objective - outcome.estimate < enough
             waiting = bool(outcome.added) and not (near and request is own and not master.needs_artificials)
             # Stabilizers may now change their variables, so the solution is read first.
@@ -126,27 +128,6 @@ class ColumnGeneration:
                 return Converged(master.objective, bound, request, solution, self.work, bool(outcome.added))
             if outcome.bound is None or not master.raise_penalty():
                 return Ending.GAVE_UP
-
-    def _bound_by_scaling(self, request: PricingRequest, outcome: PricingOutcome) -> None:
-        """Price once more at duals that are scaled down until no route is likely to be negative (Farley 1990).
-
-        The Lagrangian bound counts the best route once for every route that a solution could have, so it is far too
-        low until the very end. This one is about as good as the estimate. It is tried when it promises much.
-        """
-        run, value = self._run, outcome.estimate + outcome.shortfall
-        known, target = max(self._proved, run.node.bound, run.incumbent.lower_bound), run.incumbent.target
-        promised = value - self._margin * outcome.shortfall
-        if not (run.relaxed and target < math.inf and run.work >= self._scale_again_at):
-            return
-        if promised <= 0 or promised - known < max(_WORTH_A_PROOF * (target - known), _LEAST_GAIN * target):
-            return
-        started, share = run.work, promised / value
-        duals, value = self.master.rows.duals(share * request.duals.nodes, share * request.duals.cut_values)
-        offer = self.pricing.offer(self.pricing.request(duals, Effort.EXACT, request.work_limit))
-        bound = -math.inf if offer.least is None else value + run.fleet.least_total(offer.least, run.incumbent.cutoff)
-        self._record(bound)
-        self._margin = max(_LEAST_MARGIN, self._margin * (0.8 if bound > (known + promised) / 2 else 2))
-        self._scale_again_at = run.work + _SCALING_PAUSE * (run.work - started)
 
     def _record(self, bound: float) -> None:
         self._proved = max(self._proved, bound)

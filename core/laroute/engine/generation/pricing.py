@@ -19,7 +19,7 @@ from laroute.problem import Floats, Route
 
 _SECONDS_PER_CALL = 5e-4
 _CHEAP = 500_000
-"""Steps within which even networks that had no route are priced, so that small instances prove a bound in each round."""
+"""Within these steps even networks that had no route are priced, so that each round proves a bound."""
 _ENOUGH, _ENOUGH_A_ROW_SQUARED = 2e6, 200
 
 
@@ -54,7 +54,7 @@ class Pricing:
         self._least = [-math.inf] * len(pools)
         """Each network's least reduced cost when it was last priced."""
         self._waited = [0] * len(pools)
-        self.unlimited: set[int] = set()
+        self.cannot_relax: set[int] = set()
         """The networks whose requests have the `last_resort` limit, as their pricers have no easier relaxation."""
         self.last_resort = math.inf
         self.gave_up: list[int] = []
@@ -69,7 +69,9 @@ class Pricing:
         whole = PricingRequest(
             run.context, duals, run.precision.pricing(self._master.objective), effort, None, work_limit
         )
-        whole = evolve(whole, rules=self._master.rules) if self._master.rules else whole
+        # Below the root the further threads explore nodes.
+        threads = 1 if run.node.depth else run.context.threads
+        whole = evolve(whole, rules=self._master.rules, threads=threads) if self._master.rules or threads > 1 else whole
         if len(allowed) == 1:
             return evolve(whole, allowed=allowed[0], bucket_arcs=self.bucket_arcs[0])
         parts = tuple(
@@ -96,9 +98,10 @@ class Pricing:
         return Duals(nodes, tuple(cuts), np.array(values, np.float64))
 
     def offer(self, request: PricingRequest, complete: bool = False) -> Offer:
-        """Under normal effort the most promising networks go first. Unless `complete`, others wait once there are routes.
+        """Under normal effort the most promising networks go first, and others may wait once there are routes.
 
-        A network that had no route last time would need a dear exact search, so it waits for as long as others have any.
+        A network that had no route last time would need a dear exact search, so it waits the longest. With
+        `complete` none waits.
         """
         answers: dict[int, tuple[list[Route], Floats, Priced]] = {}
         partial, work, found = request.effort is Effort.NORMAL, 0, False
@@ -117,7 +120,7 @@ class Pricing:
             work, found = work + priced.work, found or bool(routes)
             if partial:
                 self._least[network], self._waited[network] = float(costs.min(initial=0.0)), 0
-            if not routes and priced.bound is None and request.effort is not Effort.QUICK:
+            if not routes and priced.bound is None and request.work_limit < math.inf:
                 break
         self._run.counts.pricing_calls += 1
         self.gave_up = [k for k, (routes, _, priced) in answers.items() if not routes and priced.bound is None]
@@ -140,7 +143,7 @@ class Pricing:
 
     def _own(self, request: PricingRequest, network: int) -> PricingRequest:
         own = part(request, network)
-        return evolve(own, work_limit=self.last_resort) if network in self.unlimited else own
+        return evolve(own, work_limit=self.last_resort) if network in self.cannot_relax else own
 
     def _price(self, network: int, request: PricingRequest) -> tuple[list[Route], Floats, Priced]:
         run, pool = self._run, self.pools[network]

@@ -15,15 +15,15 @@ from laroute.engine.generation.colgen import ColumnGeneration, Converged, Ending
 from laroute.engine.generation.dual_estimate import shared_costs
 from laroute.engine.generation.pool import RoutePool
 from laroute.engine.generation.pricing import Pricing, part, reduced_costs
-from laroute.engine.generation.work_limits import pricing_limit
 from laroute.engine.heuristics import run_heuristics
 from laroute.engine.master.columns import ROUTE
 from laroute.engine.master.master import Master
 from laroute.engine.provers import run_provers
-from laroute.engine.run import SECONDS_PER_STEP, Run
+from laroute.engine.run import Run
 from laroute.engine.tree.areas import AreaTrials
 from laroute.engine.tree.cutting import WIDEST_GAP, CutRounds, drop_refused, tighten
 from laroute.engine.tree.diving import Diver
+from laroute.engine.tree.fallback import Fallback
 from laroute.engine.tree.finishing import Combiner
 from laroute.engine.tree.integer import offer_whole, solve_columns, solve_listed, trace_flows
 from laroute.engine.tree.reduction import Reducer
@@ -32,11 +32,8 @@ from laroute.problem import Bools, Floats, Resource, Walks
 _INTERLUDE = 2.0
 """The work, in about seconds, after which a column generation first lets the heuristics in. Later waits grow."""
 _INTERLUDE_GROWTH = 1.2
-_FIRST_TURN, _TURN_GROWTH = 0.5, 1.0
 _WIDEST_RELAXED_GAP = 0.06
 """As `WIDEST_GAP`, for a relaxed pricer. Its next cuts and rules gain much more."""
-_PATIENCE = 4
-"""A pricer that has coped with the first LP is relaxed only if a call passes the limit this many times over."""
 # As Python holds them: a set's entry, and the least that a cut or a node takes.
 _MEMBER_BYTES, _OBJECT_BYTES = 64, 600
 
@@ -106,22 +103,22 @@ class NodeSolver:
             raise
 
     def _repeat_steps(self) -> Converged | None:
-        hasty = False
-        while state := self._converge(hasty):
+        early_cuts = False
+        while state := self._converge(early_cuts):
             self._look_for_solutions(state)
             if self._closed:
                 return None
             if state.rough:
                 # All but cuts need a sharp bound.
-                hasty = not self._reduction_due(self._run.incumbent.cutoff - state.value) and self._cut(state)
+                early_cuts = not self._reduction_due(self._run.incumbent.cutoff - state.value) and self._cut(state)
                 continue
             if self._reduce(state):
-                hasty = True
+                early_cuts = True
                 continue
             if self._solve_list():
                 return None
-            hasty = self._cut(state)
-            if not (hasty or self._try_other_areas(state) or self._prepare_to_branch(state)):
+            early_cuts = self._cut(state)
+            if not (early_cuts or self._try_other_areas(state) or self._prepare_to_branch(state)):
                 return None if self._closed else state
         return None
 
@@ -158,10 +155,12 @@ class NodeSolver:
             self.node.bound = bound
             self._on_bound()
 
-    def _converge(self, hasty: bool) -> Converged | None:
+    def _converge(self, early_cuts: bool) -> Converged | None:
         run = self._run
         self._interlude_at = run.work + _INTERLUDE
-        state = self._converge_within_limits(hasty)
+        is_first = self._is_root and not self._converged_before
+        fallback = Fallback(run, self.generation, self.rounds, lambda: self.node.bound, is_first, self._may_relax)
+        state = fallback.converge(partial(self._generate, early_cuts))
         if state is Ending.GAVE_UP:
             self._forget_lp_bound()
             run.faults.append("Pricing ended without a proof, so column generation did not converge.")
@@ -181,64 +180,17 @@ class NodeSolver:
         """Whether this LP's value will be the result's `relaxation_bound`, so that it must converge fully."""
         return self._is_root and not (self._converged_before or self._run.relaxed)
 
-    def _converge_within_limits(self, hasty: bool) -> Converged | Ending:
-        """When a pricing call passes its work limit, roll the last cuts back, or else relax the pricer.
-
-        If neither is possible, go on without that limit.
-        """
-        run, pricing = self._run, self.pricing
-        pricing.unlimited.clear()
-        limit = math.inf
-
-        def next_limit() -> float:
-            nonlocal limit
-            limit, pricing.last_resort = self._work_limits()
-            return limit
-
-        while True:
-            state = self._generate(hasty, next_limit)
-            if state is not Ending.GAVE_UP or limit == math.inf:
-                return state
-            if self.rounds.can_roll_back:
-                self.rounds.roll_back(self.master)
-                continue
-            stuck = [network for network in pricing.gave_up if not self._relax(network)]
-            own_limit = pricing.last_resort if pricing.unlimited.issuperset(stuck) else limit
-            if not pricing.gave_up or (stuck and self.generation.work < own_limit / 8):
-                # No limit was what stopped it.
-                pricing.last_resort = math.inf
-                return self._generate(hasty, lambda: math.inf)
-            pricing.unlimited.update(stuck)
-
-    def _relax(self, network: int) -> bool:
-        """Where one network is too hard the others mostly are too, so the first time all go to their easiest."""
-        run = self._run
-        if not self._may_relax or pricing_limit(run, self.node.bound) == math.inf or network >= run.fleet.real:
-            return False
-        networks = [network] if run.relaxed else range(run.fleet.real)
-        return network in [k for k in networks if run.change_pricer(k, None)]
-
-    def _work_limits(self) -> tuple[float, float]:
-        """For a pricing call, and for one that has no easier relaxation to fall back on."""
-        run = self._run
-        limit = pricing_limit(run, self.node.bound) if self._may_relax else math.inf
-        if self.rounds.can_roll_back:
-            return (min(limit, run.assembly.cutting.work_limit or math.inf),) * 2
-        if self._is_root and run.provers and not self._converged_before:
-            # A single pricing call could keep the provers waiting for ever.
-            turn = (_FIRST_TURN + _TURN_GROWTH * run.work) / SECONDS_PER_STEP
-            return min(limit, turn), turn
-        return limit if run.relaxed else _PATIENCE * limit, math.inf
-
-    def _generate(self, hasty: bool, next_limit: Callable[[], float]) -> Converged | Ending:
+    def _generate(self, early_cuts: bool, next_limit: Callable[[], float]) -> Converged | Ending:
+        """With `early_cuts`, and in a relaxed pricer's first LP, it stops once further routes promise little."""
         run, value = self._run, self.master.objective
-        early = self._searching and not self._reports_first_lp
-        cutoff = run.incumbent.cutoff if early else run.incumbent.ceiling
-        hasty = (hasty or bool(run.relaxed and not self._converged_before)) and early and not self.pricing.listed
+        if not self._searching or self._reports_first_lp:
+            return self.generation.converge(run.incumbent.ceiling, next_limit, 0.0)
+        early_cuts |= bool(run.relaxed) and not self._converged_before
+        cutoff = run.incumbent.cutoff
         value = min(value, cutoff) if value < math.inf else self.node.bound
         widest = (_WIDEST_RELAXED_GAP if run.relaxed else WIDEST_GAP) * run.magnitude(value)
-        slack = run.assembly.cutting.haste * min(cutoff - value, widest) if hasty else 0.0
-        return self.generation.converge(cutoff, next_limit, slack)
+        share = run.assembly.cutting.haste if early_cuts and not self.pricing.listed else 0.0
+        return self.generation.converge(cutoff, next_limit, share * min(cutoff - value, widest))
 
     def _forget_lp_bound(self) -> None:
         """The root's LP did not get to the end of its cut rounds."""

@@ -153,7 +153,7 @@ class FleetCuts:
             if load == _CONNECTIVITY:
                 yield self._connectivity_cut(members, int(members[unserved[members].argmin()]))
             else:
-                yield self._rounded_cut(members, *loads[load], kind)
+                yield self._rounded_cut(members, loads[load][0], loads[load][1], kind)
 
     @staticmethod
     def _flows(solution: FractionalSolution, networks: list[int]) -> Floats:

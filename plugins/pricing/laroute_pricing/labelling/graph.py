@@ -137,7 +137,7 @@ def _list_arcs(
 def entering_arcs(costs: Floats, choice: ArcChoice, main: ScalarResource, shift: int, left: BucketArcs) -> Arcs:
     """The arcs into each node. `costs[u, v]` is the cost of entering u from v, or inf."""
     nodes = len(costs)
-    room = min(nodes * nodes, nodes * (choice.degree + 2) + np.count_nonzero(choice.favoured))
+    room = min(nodes * nodes, nodes * (choice.degree + 2) + int(np.count_nonzero(choice.favoured)))
     starts, short_stops = np.empty((2, nodes + 1), np.uint32)
     arcs = Arcs(starts, short_stops, np.empty(room, np.uint32), np.empty(room), *np.empty((3, room), np.uint8))
     _list_arcs(costs, choice, main, shift, left, np.empty(nodes, np.int64), arcs)

@@ -20,7 +20,11 @@ from laroute_pricing.labelling.relaxation import Ladder, Relaxation
 from laroute_pricing.labelling.search import Beam, Found, GaveUp, Search
 
 _DSSR_NEIGHBORS = 6
-_PATIENCE, _MUCH_PATIENCE, _EXACT_OVER_BEAM = 3, 12, 6
+_FAVOURED = 10
+"""Beam searches may use all arcs of so many of each exact pass's best routes."""
+_PATIENCE, _MUCH_PATIENCE = 3, 12
+_EXACT_OVER_BEAM = 6
+"""An exact pass takes at least this many times the steps of a beam search."""
 
 
 class _NeededRules:
@@ -85,7 +89,7 @@ class _LabellingPricer(Pricer):
         return self._proof(request) or (Priced(routes, None, search.work) if routes and not self._needed else None)
 
     def _is_hopeless(self, request: PricingRequest, beam_work: int) -> bool:
-        """Whether a beam's steps show that the exact pass cannot end within the limit, though the pricer could relax."""
+        """Whether a beam's steps show that the exact pass cannot end within the limit, so that it should relax."""
         return False
 
     def _proof(self, request: PricingRequest, budget: float = math.inf) -> Priced | None:
@@ -157,9 +161,6 @@ class _LabellingPricer(Pricer):
         also = self._needed.current() if self._needed else []
         with self._search.serving(request):
             return reduce(self._search, also, not self._bounds_choice.plain_limit, gap, route_limit, tags)
-
-
-_FAVOURED = 10
 
 
 class NgPricer(_LabellingPricer):

@@ -1,9 +1,9 @@
 """Which routes a search admits: its ng sets, and the rules that it enforces.
 
 Every such relaxation contains all feasible elementary routes, so each gives a valid bound. They form a ladder. The
-lowest rung has the main resource alone, on a coarse grid, and very small ng sets, and its cost hardly depends on the duals. Each higher
-rung adds a rule that some route broke, or customers to the ng sets along a cycle. This is decremental state-space
-relaxation (Boland, Dethridge and Dumitrescu 2006; Righini and Salani 2008), applied to resources and to ng-memory.
+lowest rung has the main resource alone, on a coarse grid, and very small ng sets, so its cost hardly depends on the
+duals. Each higher rung adds a rule that some route broke, or customers to the ng sets along a cycle. This is
+decremental state-space relaxation (Righini and Salani 2008), applied to resources as well as to the ng-memory.
 """
 
 from collections.abc import Sequence
@@ -84,7 +84,7 @@ class Relaxation:
         return sum(self.memory.forbid(*cycle, most) for cycle in found) > 0
 
     def broken_rules(self, routes: Sequence[Route]) -> list[RouteRule]:
-        """The rules that the routes break. Windows come first, then other single numbers, and the main resource last."""
+        """The rules that the routes break: windows first, then other single numbers, and the main resource last."""
         rules, rule_set = self.left_out(), self.rule_set
         broken = dict(zip(rules, (~self.keeping(rules, routes)).sum(axis=1).tolist(), strict=True))
 
@@ -100,7 +100,7 @@ class Relaxation:
         return _TABLE_SLOWDOWN if is_first_in_table and rule is not self.rule_set.main else _SLOWDOWN
 
     def admits(self, routes: Sequence[Route]) -> list[bool]:
-        kept = self.keeping(self.enforced, routes).all(axis=0).tolist()
+        kept = map(all, self.keeping(self.enforced, routes).T.tolist())
         return [keeps and self.memory.admits(route) for route, keeps in zip(routes, kept, strict=True)]
 
 

@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import zip_longest
 from typing import NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from laroute.api import Context, PricingRequest, RouteCut
 from laroute.api.kernels.rule_checks import raise_faults
@@ -15,7 +18,7 @@ from laroute.problem import Floats, Ints, Route, Walks
 from laroute.problem.rules import RouteRule
 from laroute_pricing.labelling.graph import ArcChoice, BucketArcs, Graph, bucket_shift, entering_arcs, nearest_first
 from laroute_pricing.labelling.joins import Best, join, write_paths
-from laroute_pricing.labelling.labels import CULPRIT, DONE, LABELS, TOO_DEEP, TOO_LONG, WORK, Layers
+from laroute_pricing.labelling.labels import CULPRIT, DONE, LABELS, TOO_DEEP, TOO_LONG, WORK, Labels, Layers
 from laroute_pricing.labelling.ng_memory import NgMemory, ng_neighbors
 from laroute_pricing.labelling.open_arcs import OpenArcs
 from laroute_pricing.labelling.relaxation import Relaxation
@@ -36,7 +39,7 @@ CompletionBounds = tuple[Layers, Layers]
 
 
 class Beam(NamedTuple):
-    """A heuristic search: the arcs for each customer, the buckets, and the customers whose memory tells labels apart."""
+    """A heuristic search: the arcs for each customer, the buckets, and the bits of memory that tell labels apart."""
 
     degree: int
     buckets: int
@@ -49,7 +52,7 @@ class Found(NamedTuple):
     routes: list[Route]
     reduced_costs: list[float]
 
-    def only(self, kept: Sequence[bool]) -> "Found":
+    def only(self, kept: ArrayLike) -> "Found":
         chosen = np.flatnonzero(kept).tolist()
         return Found([self.routes[k] for k in chosen], [self.reduced_costs[k] for k in chosen])
 
@@ -72,6 +75,27 @@ class Graphs(NamedTuple):
     @property
     def symmetric(self) -> bool:
         return self.forward is self.backward and self.backward_buckets > 0
+
+
+class _Sweep(NamedTuple):
+    """`other` gives its completion bounds: the other direction's store, or the layers of an earlier search."""
+
+    graph: Graph
+    store: Store
+    other: Store | Layers
+    stage: Stage
+
+    @property
+    def opposite(self) -> tuple[Labels, Layers]:
+        other = self.other
+        return (other.labels, other.layers) if isinstance(other, Store) else (self.store.labels, other)
+
+
+def side_by_side(calls: Sequence[Callable[[], int]]) -> list[int]:
+    """Run all but the first call on further threads. Kernels release the interpreter's lock."""
+    with ThreadPoolExecutor(len(calls), "laroute-labelling") as threads:
+        others = [threads.submit(call) for call in calls[1:]]
+        return [calls[0](), *(other.result() for other in others)]
 
 
 class GaveUp(Exception):
@@ -218,35 +242,38 @@ class Search:
         raise_faults(graphs.resources.tabled, graphs.forward.rules)
         self.context.deadline.check()
 
-    def _sweep(self, graphs: Graphs, graph: Graph, store: Store, other: Store | Layers, stage: Stage) -> None:
-        while True:
-            labels, layers = (other.labels, other.layers) if isinstance(other, Store) else (store.labels, other)
-            stage = stage._replace(work_limit=float(self.work_limit - self.work))
-            status = sweep(graph, store.side, labels, layers, stage, self.context.deadline.flag)
-            self.collect_work(graphs, store.layers, layers)
-            if status == DONE:
-                return
-            if status == TOO_LONG:
+    def _sweep(self, graphs: Graphs, *sweeps: _Sweep) -> None:
+        """Run sweeps that do not depend on each other, side by side if the request allows. Arrays grow as needed."""
+        while sweeps:
+            calls = [self._kernel_call(one) for one in sweeps]
+            statuses = side_by_side(calls) if self.request.threads > 1 else [calls[0]()]
+            self.collect_work(graphs, *(layers for one in sweeps for layers in (one.store.layers, one.opposite[1])))
+            if TOO_LONG in statuses:
                 raise GaveUp
-            if status == TOO_DEEP:
-                self.relaxation.forbid_cycles([store.path(store.layers.counts[CULPRIT])])
-                raise _Again
-            store.grow(graph, status)
+            for (graph, store, *_), status in zip(sweeps, statuses, strict=False):
+                if status == TOO_DEEP:
+                    self.relaxation.forbid_cycles([store.path(store.layers.counts[CULPRIT])])
+                    raise _Again
+                if status != DONE:
+                    store.grow(graph, status)
+            sweeps = tuple(one for one, status in zip_longest(sweeps, statuses) if status != DONE)
+
+    def _kernel_call(self, one: _Sweep) -> Callable[[], int]:
+        stage = one.stage._replace(work_limit=float(self.work_limit - self.work))
+        return partial(sweep, one.graph, one.store.side, *one.opposite, stage, self.context.deadline.flag)
 
     def _halves(self, graphs: Graphs, limit: float, bounds: CompletionBounds | None) -> tuple[Store, Store]:
         """Label both directions up to where they meet."""
-        forward, backward = self._stores
-        stage = Stage(graphs.forward_buckets, graphs.heuristic, limit if bounds else math.inf, False, 0.0)
-        forward.reset(graphs.forward, graphs.subset_bits, graphs.heuristic)
-        self._sweep(graphs, graphs.forward, forward, bounds[0] if bounds else forward, stage)
-        if graphs.forward is graphs.backward:
-            return forward, forward
-        backward.reset(graphs.backward, graphs.subset_bits, graphs.heuristic)
-        stage = stage._replace(stop=graphs.backward_buckets)
-        self._sweep(graphs, graphs.backward, backward, bounds[1] if bounds else backward, stage)
-        if not graphs.heuristic:
-            self._balance(*(int(store.layers.counts[LABELS]) for store in self._stores))
-        return forward, backward
+        directions = [(graphs.forward, graphs.forward_buckets), (graphs.backward, graphs.backward_buckets)]
+        stores, sweeps = self._stores[: 1 if graphs.forward is graphs.backward else 2], []
+        for k, (store, (graph, buckets)) in enumerate(zip(stores, directions, strict=False)):
+            store.reset(graph, graphs.subset_bits, graphs.heuristic)
+            stage = Stage(buckets, graphs.heuristic, limit if bounds else math.inf, False, 0.0)
+            sweeps.append(_Sweep(graph, store, bounds[k] if bounds else store, stage))
+        self._sweep(graphs, *sweeps)
+        if len(stores) == 2 and not graphs.heuristic:
+            self._balance(*(int(store.layers.counts[LABELS]) for store in stores))
+        return stores[0], stores[-1]
 
     def _balance(self, forward: int, backward: int) -> None:
         """Labels multiply with the level, so the next search is cheapest if both directions get about as many."""
@@ -259,9 +286,9 @@ class Search:
         """Label both directions over all buckets. Past the middle, only labels of routes below `limit` are kept."""
         forward, backward = self._halves(graphs, limit, bounds)
         stage = Stage(graphs.forward.buckets, False, limit, verify, 0.0)
-        self._sweep(graphs, graphs.forward, forward, backward, stage)
+        self._sweep(graphs, _Sweep(graphs.forward, forward, backward, stage))
         if backward is not forward:
-            self._sweep(graphs, graphs.backward, backward, forward, stage)
+            self._sweep(graphs, _Sweep(graphs.backward, backward, forward, stage))
         return forward, backward
 
     def _best_routes(self, graphs: Graphs, count: int, limit: float, bounds: CompletionBounds | None) -> Found:
@@ -288,7 +315,7 @@ class Search:
         directed = [rule for rule in self.relaxation.left_out() if not rule.reversible]
         if not directed:
             return routes
-        kept = self.relaxation.keeping(directed, routes).all(axis=0).tolist()
+        kept = map(all, self.relaxation.keeping(directed, routes).T.tolist())
         return [route if keeps else route[::-1] for route, keeps in zip(routes, kept, strict=True)]
 
 

@@ -121,10 +121,13 @@ def _promising_arcs(graph: Graph, side: Side, bucket: int, inside: bool, node: i
 
 @inline
 def _try_extension(
-    graph: Graph, side: Side, heuristic: bool, is_first: bool, parent: int, tail: int, node: int, cost: float, level: int, second: int,
-    ceiling: float, slot: int,
+    graph: Graph, side: Side, heuristic: bool, is_first: bool, parent: int, tail: int, node: int, cost: float,
+    level: int, second: int, ceiling: float, slot: int,
 ) -> bool:  # fmt: skip
-    """Write a label's extension to `slot`, and tell whether it is feasible and no stored label dominates it."""
+    """Write a label's extension to `slot`, and tell whether it is feasible and nothing so far dominates it.
+
+    `is_first` says that the node has no candidate yet in this layer.
+    """
     labels, counts = side.labels, side.layers.counts
     signature = signature_at(graph.places, graph.ng_sets, node, labels.memory, parent)
     ceiling = min(ceiling, threshold(graph, side.thresholds, node, signature, second))

@@ -27,10 +27,10 @@ class StringAnnealer:
         self._model = model = model_of(problem)
         self._least, self._failures = np.inf, 0
         stops = np.searchsorted(np.cumsum(np.sort(problem.demands[1:])), problem.capacity, side="right")
-        routes = min(problem.size, problem.vehicles or problem.size, int(model.types.count.sum()))
+        routes = min(problem.size, problem.vehicles or problem.size, int(model.types.available.sum()))
         self._shape = routes, int(stops) + 2
         slower = 1 + 2 * (model.rules is not None) + 2 * (model.clock is not None) + len(model.pickups)
-        self.seconds_per_iteration = (2e-6 + 4e-9 * problem.size) * (slower + model.optional.any())
+        self.seconds_per_iteration = (2e-6 + 4e-9 * problem.size) * (slower + bool(model.optional.any()))
 
     def run(self, start: Sequence[Route] | None, iterations: int, halt: Ints) -> list[Route] | None:
         plan, best, work = self._blank(), self._blank(), self._work()
@@ -65,18 +65,18 @@ class StringAnnealer:
         schedules = Schedules(*np.empty((2, *((0, 0) if model.clock is None else self._shape), 3)))
         return Work(
             np.full(nodes, LEFT_OUT), pool, was_absent, np.zeros(nodes), touched, is_touched,
-            np.zeros_like(model.types.count), self._blank(), schedules, model.start.copy(), counts,
+            np.zeros_like(model.types.available), self._blank(), schedules, model.start.copy(), counts,
         )  # fmt: skip
 
     def _lay_out(self, routes: list[Route], plan: Plan, work: Work) -> None:
-        """Take the longest routes, as many as the fleet allows. The run repairs them and inserts the other customers."""
+        """Take the longest routes, as many as the fleet allows. The run repairs them and inserts the rest."""
         types, networks = self._model.types, self._problem.networks
         routes = sorted((route[: self._shape[1] - 2] for route in routes), key=len, reverse=True)
         network_of = {member: k for k, network in enumerate(networks) for member in network.members}
         members = check_solution(self._problem, routes).types if len(networks) > 1 else [0] * len(routes)
         for route, kind in zip(routes, map(network_of.__getitem__, members), strict=True):
             position = int(work.in_use.sum())
-            if route and position < self._shape[0] and work.in_use[kind] < types.count[kind]:
+            if route and position < self._shape[0] and work.in_use[kind] < types.available[kind]:
                 plan.stops[position, : len(route) + 2] = types.start[kind], *route, types.end[kind]
                 plan.length[position], plan.kind[position] = len(route), kind
                 plan.load[position], work.route_of[list(route)] = self._model.loads[list(route)].sum(axis=0), position

@@ -151,9 +151,9 @@ def _try_other_kind(model: Model, plan: Plan, work: Work) -> None:
     route = work.touched[int(_random(work) * work.counts[_TOUCHED])]
     own, kind = plan.kind[route], int(_random(work) * len(work.in_use))
     for other in work.touched[: work.counts[_TOUCHED] if plan.length[route] else 0]:
-        if work.in_use[kind] >= model.types.count[kind] and plan.kind[other] == kind and plan.length[other]:
+        if work.in_use[kind] >= model.types.available[kind] and plan.kind[other] == kind and plan.length[other]:
             _change_kind(model, plan, work, other, own)
-    if work.in_use[kind] < model.types.count[kind]:
+    if work.in_use[kind] < model.types.available[kind]:
         _change_kind(model, plan, work, route, kind)
 
 
@@ -209,7 +209,7 @@ def _spare_route(model: Model, plan: Plan, work: Work, customer: int) -> int:
     first = int(_random(work) * kinds)
     for turn in range(kinds if route < len(plan.length) else 0):
         kind = (first + turn) % kinds
-        if work.in_use[kind] < model.types.count[kind] and has_room(model, plan, route, kind, customer):
+        if work.in_use[kind] < model.types.available[kind] and has_room(model, plan, route, kind, customer):
             set_kind(model, plan, route, kind)
             distance = model.distances[plan.stops[route, 0], customer] + model.distances[customer, plan.stops[route, 1]]
             reschedule(model.clock, plan, work.schedules, route)
@@ -274,7 +274,7 @@ def _take_cheapest_kind(model: Model, plan: Plan, work: Work, route: int) -> Non
     for kind in range(len(work.in_use)):
         distance = distances[types.start[kind], first] + inner + distances[last, types.end[kind]]
         cost, own = types.fee[kind] + types.rate[kind] * distance, plan.kind[route]
-        cheaper = kind != own and cost < least and work.in_use[kind] < types.count[kind]
+        cheaper = kind != own and cost < least and work.in_use[kind] < types.available[kind]
         if cheaper and has_room(model, plan, route, kind, as_int64(0)):
             _change_kind(model, plan, work, route, kind)
             if _is_feasible(model, plan, work, route):

@@ -25,7 +25,7 @@ class Types(NamedTuple):
 
     start: Ints
     end: Ints
-    count: Ints
+    available: Ints
     fee: Floats
     rate: Floats  # what the search pays for a unit of distance
     true_rate: Floats

@@ -110,4 +110,4 @@ def _parts_of_a_load(problem: Instance) -> Floats:
         for k, measure in enumerate(problem.measures)
         for amounts in (measure.deliveries, measure.pickups)
     ]
-    return max(options, key=lambda parts: float(parts.min(axis=0).sum()))
+    return np.asarray(max(options, key=lambda parts: float(parts.min(axis=0).sum())))
