@@ -147,7 +147,9 @@ def campaign(check, first, count):
             check(seed)
         except Exception as error:
             failed += 1
-            print(f"seed {seed}, line {traceback.extract_tb(error.__traceback__)[-1].lineno}: {error!r:.300}", flush=True)
+            print(
+                f"seed {seed}, line {traceback.extract_tb(error.__traceback__)[-1].lineno}: {error!r:.300}", flush=True
+            )
     print(f"{count - failed} passed, {failed} failed")
     return failed
 

@@ -56,7 +56,7 @@ def test_cost_facts_bracket_the_optimum(seed, kind, factor):
     base = brute.random_instance(seed, 6, kind, least_demand=0)
     instance = evolve(base, costs=base.costs * factor)
     if math.isfinite(best := brute.optimum(instance)):
-        facts = Precision.of(instance.costs, [instance.costs], floor := cost_floor(instance))
+        facts = Precision.of(instance.costs, [instance.costs], floor := cost_floor(instance, instance))
         assert floor <= best <= Fleet(Context(instance)).ceiling()
         assert facts.round_up(best * (1 + 1e-15)) == pytest.approx(best, rel=1e-12)
         assert facts.below(best) < best <= facts.at_most(best)

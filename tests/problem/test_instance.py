@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from laroute.errors import InputError
-from laroute.problem import Instance
+from laroute.problem import Instance, VehicleType
 
 ONES = np.ones((3, 3))
 
@@ -110,3 +110,13 @@ def test_a_graph_is_never_guessed_at():
         Instance.from_graph(graph, 1)
     with pytest.raises(InputError, match="'weight'"):
         Instance.from_graph(graph, 1, depot=1)
+
+
+def test_vehicle_types_with_the_same_times_share_one_matrix():
+    points = np.random.default_rng(0).random((121, 2))
+    fleet = [VehicleType("bike", capacity=3), VehicleType("van", capacity=9), VehicleType("other", capacity=9, depot=1)]
+    fleet = [attrs.evolve(vehicle, depot=vehicle.depot or 0) for vehicle in fleet]
+    instance = Instance.from_coordinates(points, [0, 0] + [1] * 119, fleet=fleet, depot=[0, 1], windows={5: (1, 2)})
+    bike, van, other = (network.instance.rules[0].steps for network in instance.networks)
+    assert bike is van
+    assert not np.array_equal(van, other)

@@ -9,8 +9,11 @@ from hypothesis import strategies as st
 import awkward
 import brute
 import laroute
+import variety
 from laroute import api, testing
+from laroute.engine.fleet import whole_instance
 from laroute.problem.generators import generate
+from laroute_search.through_routes.ascent import Ascent
 from laroute_search.through_routes.network import coarse_loads
 
 EAGER = {"flows": {"after": 0, "min_stops": 0, "share": 1e9}, "through-routes": {"after": 0, "share": 1e9}}
@@ -71,7 +74,7 @@ def test_pricing_in_turns_reaches_the_same_lp(monkeypatch):
     wanted = laroute.solve(instance)
     monkeypatch.setattr("laroute.engine.tree.work_limits._FIRST_TURN", 1e-6)
     monkeypatch.setattr("laroute.engine.tree.work_limits._TURN_GROWTH", 1e-3)
-    found = laroute.solve(instance)
+    found = laroute.solve(instance, options={"cutting": {"relax_above": 0}})
     assert (found.cost, found.relaxation_bound, found.notes) == (
         wanted.cost,
         pytest.approx(wanted.relaxation_bound),
@@ -89,6 +92,21 @@ def test_through_routes_come_near_the_lp():
 
     result = laroute.solve(instance, provers=["through-routes"], options=EAGER, on_event=first_call)
     assert 0.97 * result.relaxation_bound <= max(bounds) <= result.cost
+
+
+@pytest.mark.parametrize(
+    "features", [["types"], ["types", "prizes"], ["depots", "open"], ["types", "pickups", "barred"]]
+)
+def test_through_routes_bound_any_fleet(features):
+    shares = []
+    for seed in range(8):
+        model = variety.Model(seed, features)
+        instance, best = model.instance(), model.optimum()
+        ascent = Ascent(api.Context(whole_instance(instance), problem=instance))
+        bound = max(ascent.advance(min(best, 1e4))[0] for _ in range(200))
+        assert bound <= best
+        shares += [bound / best] * (0 < best < math.inf)
+    assert np.mean(shares) > 0.65
 
 
 @settings(max_examples=60, derandomize=True, deadline=None)

@@ -16,7 +16,7 @@ from laroute_stabilization.box_step import BoxStep, BoxStepOptions
 class Recorder:
     """A master that shows where the box is."""
 
-    used, inherited = 0.0, None
+    used, inherited, estimate = 0.0, None, None
 
     def add_variables(self, variables):
         return list(range(len(variables)))
@@ -34,8 +34,8 @@ def started(**options):
     return master, box
 
 
-def outcome(dual, estimate, bound=None):
-    return PricingOutcome(Duals(np.full(8, dual)), [(1,)], -np.ones(1), bound, estimate, np.zeros(7), 1)
+def outcome(dual, estimate, bound=None, **more):
+    return PricingOutcome(Duals(np.full(8, dual)), [(1,)], -np.ones(1), bound, estimate, np.zeros(7), 1, **more)
 
 
 def solve(instance, options=None, **settings):
@@ -57,6 +57,15 @@ def test_the_box_follows_the_best_point():
         box.after_pricing(master, priced)
         assert (master.low + master.high) / 2 == pytest.approx(centre)
         assert (master.penalties == 0.25).all()
+
+
+def test_the_box_widens_while_it_holds_the_duals_back_and_narrows_again():
+    master, box = started()
+    first, widths = (master.high - master.low).mean(), []
+    for master.used, shortfall in [(50.0, 1e-3), (50.0, 1e-3), (0.0, 10.0), (0.0, 10.0), (0.0, 10.0)]:
+        box.after_pricing(master, outcome(10.0, 5, shortfall=shortfall))
+        widths.append((master.high - master.low).mean() / first)
+    assert widths == pytest.approx([2, 4, 2, 1, 1])
 
 
 def test_it_has_converged_only_when_no_box_variable_is_in_use():

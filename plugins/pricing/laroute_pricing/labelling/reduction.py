@@ -45,7 +45,8 @@ def reduce(
     if np.count_nonzero(edges) > _DENSE * search.nodes:
         route_limit //= 8
     out = narrowed(graphs.forward.out, BucketArcs(behind, ahead, search.exact_shift))
-    graph = graphs.forward._replace(out=out, ng_sets=np.full_like(graphs.forward.ng_sets, -1))
+    # Paths carry the states of all rules themselves, so the graph needs none.
+    graph = graphs.forward._replace(out=out, ng_sets=np.full_like(graphs.forward.ng_sets, -1), rules=None, cuts=None)
     # An enumeration that fails is dear, and one in a narrower gap foretells that.
     trials = [(gap * share, int(route_limit * share**_GROWTH) + _FEW) for share in _TRIALS if route_limit > 4 * _FEW]
     routes = None

@@ -29,8 +29,14 @@ class StringAnnealer:
         stops = np.searchsorted(np.cumsum(np.sort(problem.demands[1:])), problem.capacity, side="right")
         routes = min(problem.size, problem.vehicles or problem.size, int(model.types.available.sum()))
         self._shape = routes, int(stops) + 2
-        slower = 1 + 2 * (model.rules is not None) + 2 * (model.clock is not None) + len(model.pickups)
-        self.seconds_per_iteration = (2e-6 + 4e-9 * problem.size) * (slower + bool(model.optional.any()))
+        extras = model.extras
+        self._timed = extras is not None and len(extras.clock.visits) > 0
+        self._state = np.zeros(0) if extras is None else extras.rules.start
+        slower = 1 + 2 * self._timed + bool(model.optional.any())
+        slower += (
+            0 if extras is None else len(extras.pickups) + 2 * bool(len(self._state) or len(extras.rules.functions))
+        )
+        self.seconds_per_iteration = (2e-6 + 4e-9 * problem.size) * slower
 
     def run(self, start: Sequence[Route] | None, iterations: int, halt: Ints) -> list[Route] | None:
         plan, best, work = self._blank(), self._blank(), self._work()
@@ -62,10 +68,10 @@ class StringAnnealer:
         model, nodes, counts = self._model, self._problem.size + 1, np.zeros(4, np.int64)
         counts[RANDOM] = self._random.integers(2**62)
         pool, was_absent, touched, is_touched = np.zeros((4, nodes), np.int64)
-        schedules = Schedules(*np.empty((2, *((0, 0) if model.clock is None else self._shape), 3)))
+        schedules = Schedules(*np.empty((2, *(self._shape if self._timed else (0, 0)), 3)))
         return Work(
             np.full(nodes, LEFT_OUT), pool, was_absent, np.zeros(nodes), touched, is_touched,
-            np.zeros_like(model.types.available), self._blank(), schedules, model.start.copy(), counts,
+            np.zeros_like(model.types.available), self._blank(), schedules, self._state.copy(), counts,
         )  # fmt: skip
 
     def _lay_out(self, routes: list[Route], plan: Plan, work: Work) -> None:

@@ -11,13 +11,13 @@ import numpy as np
 from laroute.compiled import as_int64, hot, inline, stopped
 from laroute.compiled.helpers import helper
 from laroute.problem import Floats, Ints
-from laroute_search.strings.model import Model
+from laroute_search.strings.model import Extras, Model
 from laroute_search.strings.routes import (
     Plan,
     Schedules,
-    can_insert,
     copy_route,
     has_room,
+    passes_with,
     refresh,
     reschedule,
     route_costs,
@@ -146,8 +146,10 @@ def _change_kind(model: Model, plan: Plan, work: Work, route: int, kind: int) ->
 
 
 @inline
-def _try_other_kind(model: Model, plan: Plan, work: Work) -> None:
+def _try_other_kind(extras: Extras | None, model: Model, plan: Plan, work: Work) -> None:
     """Give a ruined route a random type. If none of those is spare, it trades with another ruined route."""
+    if extras is None:
+        return
     route = work.touched[int(_random(work) * work.counts[_TOUCHED])]
     own, kind = plan.kind[route], int(_random(work) * len(work.in_use))
     for other in work.touched[: work.counts[_TOUCHED] if plan.length[route] else 0]:
@@ -178,7 +180,7 @@ def _ruin(model: Model, plan: Plan, work: Work, required_out: int) -> None:
         if work.route_of[missing] == LEFT_OUT and not model.optional[missing]:
             _to_pool(work, missing)
     if len(work.in_use) > 1 and work.counts[_TOUCHED] and _random(work) < _RETYPE:
-        _try_other_kind(model, plan, work)
+        _try_other_kind(model.extras, model, plan, work)
     for route in work.touched[: work.counts[_TOUCHED]]:
         _shed(model, plan, work, route)
 
@@ -212,8 +214,8 @@ def _spare_route(model: Model, plan: Plan, work: Work, customer: int) -> int:
         if work.in_use[kind] < model.types.available[kind] and has_room(model, plan, route, kind, customer):
             set_kind(model, plan, route, kind)
             distance = model.distances[plan.stops[route, 0], customer] + model.distances[customer, plan.stops[route, 1]]
-            reschedule(model.clock, plan, work.schedules, route)
-            passes = can_insert(model, plan, work.schedules, work.state, route, as_int64(0), customer)
+            reschedule(model.extras, plan, work.schedules, route)
+            passes = passes_with(model.extras, model, plan, work.schedules, work.state, route, as_int64(0), customer)
             if passes and distance <= model.types.max_distance[kind]:
                 return route
     return -1
@@ -232,7 +234,7 @@ def _best_place(model: Model, plan: Plan, work: Work, customer: int, least: floa
             tail, head = np.uint64(stops[place]), np.uint64(stops[place + 1])
             detour = entering[tail] + leaving[head] - model.distances[tail, head]
             if rate * detour < least and detour <= spare and _random(work) > _BLINK:  # noqa: SIM102
-                if can_insert(model, plan, work.schedules, work.state, route, place, customer):
+                if passes_with(model.extras, model, plan, work.schedules, work.state, route, place, customer):
                     least, chosen, after = rate * detour, route, place
     return least, chosen, after
 
@@ -261,12 +263,14 @@ def _insert(model: Model, plan: Plan, work: Work, customer: int, most: float, al
     work.in_use[plan.kind[route]] += not plan.length[route]
     plan.length[route] += 1
     work.counts[_USED] = max(work.counts[_USED], route + 1)
-    reschedule(model.clock, plan, work.schedules, route)
+    reschedule(model.extras, plan, work.schedules, route)
     return True
 
 
 @inline
-def _take_cheapest_kind(model: Model, plan: Plan, work: Work, route: int) -> None:
+def _take_cheapest_kind(extras: Extras | None, model: Model, plan: Plan, work: Work, route: int) -> None:
+    if extras is None:
+        return
     types, stops, distances = model.types, plan.stops[route], model.distances
     first, last, own = stops[1], stops[plan.length[route]], plan.kind[route]
     inner = plan.distance[route] - distances[types.start[own], first] - distances[last, types.end[own]]
@@ -298,7 +302,7 @@ def _recreate(model: Model, plan: Plan, work: Work, packing: float) -> tuple[flo
     true_rise = rise
     for route in work.touched[: work.counts[_TOUCHED]]:
         if len(work.in_use) > 1 and plan.length[route]:
-            _take_cheapest_kind(model, plan, work, route)
+            _take_cheapest_kind(model.extras, model, plan, work, route)
         now, before = route_costs(model, plan, route, packing), route_costs(model, work.saved, route, packing)
         rise, true_rise = rise + now[0] - before[0], true_rise + now[1] - before[1]
     return rise, true_rise, missing
@@ -315,7 +319,7 @@ def _settle(model: Model, plan: Plan, work: Work, accepted: bool) -> None:
             work.in_use[plan.kind[route]] -= plan.length[route] > 0
             copy_route(work.saved, plan, route)
             work.in_use[plan.kind[route]] += plan.length[route] > 0
-            reschedule(model.clock, plan, work.schedules, route)
+            reschedule(model.extras, plan, work.schedules, route)
             for place in range(1, plan.length[route] + 1):
                 work.route_of[plan.stops[route, place]] = route
     work.counts[_TOUCHED] = work.counts[POOL] = 0
@@ -327,8 +331,9 @@ def _take_start(model: Model, plan: Plan, work: Work) -> int:
     for route in range(len(plan.length)):
         work.counts[_USED] = route + 1 if plan.length[route] else work.counts[_USED]
         _shed(model, plan, work, route)
-    _settle(model, plan, work, True)
-    missing = 0
+    for customer in work.pool[: work.counts[POOL]]:
+        work.route_of[customer] = LEFT_OUT
+    missing = work.counts[POOL] = 0
     for customer in range(1, len(work.route_of)):
         if work.route_of[customer] == LEFT_OUT:
             _to_pool(work, customer)

@@ -45,18 +45,25 @@ class Clock(NamedTuple):
     slack: float  # allows for rounding
 
 
+class Extras(NamedTuple):
+    """What a plain instance lacks. Without time rules, the clock has no visits."""
+
+    clock: Clock
+    pickups: Ints  # [pair, (delivery, pickup)]: the columns of `loads` that share the vehicle's space
+    rules: RuleTable
+
+
 class Model(NamedTuple):
+    """Kernels for a model without `extras` hold no code for them, or for changing a route's vehicle type."""
+
     distances: Floats  # [tail, head]; a missing link is very long
     entering: Floats  # [head, tail]
     nearest: Stops  # [customer, place]: itself first
     loads: Ints  # [node, load]: all that adds up along a route
-    pickups: Ints  # [(delivery, pickup)] columns of `loads` that share the vehicle's space
     optional: Bools
     absence: Floats  # [node]: the cost of a customer who has no place
     types: Types
-    clock: Clock | None
-    rules: RuleTable | None
-    start: Floats  # the rules' state at the depot
+    extras: Extras | None
     step: float  # the usual change in cost that a move makes
 
 
@@ -86,11 +93,14 @@ def model_of(problem: Instance) -> Model:
     dear = 4 * (longest * types.rate.max() + types.fee.max()) * (1 + 4 * problem.demands / max(1, problem.capacity))
     backhauls = [rule for rule in problem.networks[0].instance.rules if rule.kind is RuleKind.BACKHAULS]
     own = [rule for rule in problem.rules if not (isinstance(rule, Resource) and rule.use.ndim == 1)]
-    rules = RuleTable.of([*backhauls, *own], problem.size + 1) if backhauls or own else None
+    extras = None
+    if clock or backhauls or own or len(pickups) or len(rates) > 1:
+        no_clock = Clock(np.zeros((0, 0)), 0.0, np.zeros((0, 3)), np.zeros((0, 2, 3)), np.zeros(0), 0.0)
+        extras = Extras(clock or no_clock, pickups, RuleTable.of([*backhauls, *own], problem.size + 1))
     return Model(
-        distances, distances if np.array_equal(distances, distances.T) else distances.T.copy(), nearest, loads, pickups,
-        optional, np.where(optional, problem.penalties, dear), types, clock, rules,
-        np.zeros(0) if rules is None else rules.start, leg * float(types.rate.mean()) * _roughness(problem, free),
+        distances, distances if np.array_equal(distances, distances.T) else distances.T.copy(), nearest, loads,
+        optional, np.where(optional, problem.penalties, dear), types, extras,
+        leg * float(types.rate.mean()) * _roughness(problem, free),
     )  # fmt: skip
 
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from laroute.api.kernels.rules import RuleTable, advance
 from laroute.compiled import as_int64, inline
+from laroute.compiled.helpers import helper
 from laroute.problem import Floats, Ints
-from laroute_search.strings.model import Clock, Model, Stops
+from laroute_search.strings.model import Clock, Extras, Model, Stops
 
 Segment = tuple[float, float, float]
 NO_PLACE = -2
@@ -63,9 +64,12 @@ def _joined(clock: Clock, first: Segment, tail: int, head: int, second: Segment)
 
 
 @inline
-def reschedule(clock: Clock | None, plan: Plan, schedules: Schedules, route: int) -> bool:
+def reschedule(extras: Extras | None, plan: Plan, schedules: Schedules, route: int) -> bool:
     """Work out the route's segments, and tell whether it keeps its windows and its duration limit."""
-    if clock is None:
+    if extras is None:
+        return True
+    clock = extras.clock
+    if not len(clock.visits):
         return True
     stops, length, kind = plan.stops[route], plan.length[route], plan.kind[route]
     ahead, behind = schedules.ahead[route], schedules.behind[route]
@@ -83,8 +87,8 @@ def reschedule(clock: Clock | None, plan: Plan, schedules: Schedules, route: int
 
 
 @inline
-def _in_time(clock: Clock | None, plan: Plan, schedules: Schedules, route: int, place: int, customer: int) -> bool:
-    if clock is None:
+def _in_time(clock: Clock, plan: Plan, schedules: Schedules, route: int, place: int, customer: int) -> bool:
+    if not len(clock.visits):
         return True
     tail, head = as_int64(plan.stops[route, place]), as_int64(plan.stops[route, place + 1])
     first = _joined(clock, _segment(schedules.ahead[route], place), tail, customer, _segment(clock.visits, customer))
@@ -101,10 +105,10 @@ def _stop_with(stops: Stops, position: int, place: int, customer: int) -> int:
 
 
 @inline
-def _has_room_throughout(model: Model, plan: Plan, route: int, place: int, customer: int) -> bool:
+def _has_room_throughout(model: Model, pickups: Ints, plan: Plan, route: int, place: int, customer: int) -> bool:
     """Whether deliveries and pickups fit together after every stop."""
-    for pair in range(len(model.pickups)):
-        delivery, pickup = model.pickups[pair, 0], model.pickups[pair, 1]
+    for pair in range(len(pickups)):
+        delivery, pickup = pickups[pair, 0], pickups[pair, 1]
         aboard = plan.load[route, delivery] + model.loads[customer, delivery]
         for position in range(1, plan.length[route] + 1 + (place >= 0)):
             stop = _stop_with(plan.stops[route], position, place, customer)
@@ -115,13 +119,11 @@ def _has_room_throughout(model: Model, plan: Plan, route: int, place: int, custo
 
 
 @inline
-def _keeps_rules(
-    rules: RuleTable | None, start: Floats, state: Floats, stops: Stops, length: int, place: int, customer: int
-) -> bool:
-    if rules is None:
+def _keeps_rules(rules: RuleTable, state: Floats, stops: Stops, length: int, place: int, customer: int) -> bool:
+    if not (len(state) or len(rules.functions)):
         return True
     for slot in range(len(state)):
-        state[slot] = start[slot]
+        state[slot] = rules.start[slot]
     tail, count = as_int64(0), length + (place >= 0)
     for position in range(1, count + 2):
         head = _stop_with(stops, position, place, customer) if position <= count else as_int64(0)
@@ -140,13 +142,18 @@ def has_room(model: Model, plan: Plan, route: int, kind: int, customer: int) -> 
     return bool(model.types.serves[kind, customer])
 
 
-@inline
-def can_insert(model: Model, plan: Plan, schedules: Schedules, state: Floats, route: int, place: int, new: int) -> bool:
-    """Whether a route that has room for a new customer can visit it after `place`."""
+@helper
+def passes_with(
+    extras: Extras | None, model: Model, plan: Plan, schedules: Schedules, state: Floats, route: int, place: int,
+    customer: int,
+) -> bool:  # fmt: skip
+    """Whether a route that has room for a customer can visit it after `place`. With NO_PLACE, time is not tested."""
+    if extras is None:
+        return True
     return (
-        _in_time(model.clock, plan, schedules, route, place, new)
-        and _has_room_throughout(model, plan, route, place, new)
-        and _keeps_rules(model.rules, model.start, state, plan.stops[route], plan.length[route], place, new)
+        (place < 0 or _in_time(extras.clock, plan, schedules, route, place, customer))
+        and _has_room_throughout(model, extras.pickups, plan, route, place, customer)
+        and _keeps_rules(extras.rules, state, plan.stops[route], plan.length[route], place, customer)
     )
 
 
@@ -159,14 +166,13 @@ def refresh(model: Model, plan: Plan, schedules: Schedules, state: Floats, route
         distance += model.distances[stops[place], stops[place + 1]]
         allowed &= not place or model.types.serves[kind, stops[place]]
     plan.distance[route] = distance
-    return reschedule(model.clock, plan, schedules, route) and (
+    return reschedule(model.extras, plan, schedules, route) and (
         not length
         or (
             allowed
             and distance <= model.types.max_distance[kind]
             and has_room(model, plan, route, kind, nobody)
-            and _has_room_throughout(model, plan, route, nowhere, nobody)
-            and _keeps_rules(model.rules, model.start, state, stops, length, nowhere, nobody)
+            and passes_with(model.extras, model, plan, schedules, state, route, nowhere, nobody)
         )
     )
 
