@@ -155,7 +155,8 @@ class Search:
         self._favoured[nodes[:-1], nodes[1:]] = True
 
     def resources(self, also: Sequence[RouteRule] = ()) -> Resources:
-        return self.relaxation.resources(also, self.request.rules, bool(self._stepped))
+        """Open LA-arcs need no table, but sharing the kernels of rules saves compiling a further set."""
+        return self.relaxation.resources(also, self.request.rules, bool(self._stepped or self._la_arcs))
 
     def quick_routes(self, count: int, beam: Beam, elementary: bool, also: Sequence[RouteRule]) -> Found:
         """Good routes of the relaxation, which `also` keep these rules."""
