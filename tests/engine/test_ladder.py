@@ -53,7 +53,7 @@ def test_the_first_lp_is_reported_only_for_the_configured_relaxation():
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_stabilizers_and_dives_never_meet_a_route_that_breaks_a_rule(seed):
+def test_a_plugin_that_declares_nothing_never_meets_a_route_that_breaks_a_rule(seed):
     model, met = variety.Model(seed, ["windows", "two loads", "stops"]), []
     instance = model.instance()
 
@@ -62,20 +62,29 @@ def test_stabilizers_and_dives_never_meet_a_route_that_breaks_a_rule(seed):
         master.add_routes(outcome.routes)
 
     def improve(state):
+        met.extend(state.solution.routes if state.solution else ())
         if state.dive and (solution := state.dive().solve(3)):
             met.extend(solution.routes)
 
-    def part(name, **methods):
-        return [Component(name, "", lambda *_: SimpleNamespace(**methods))]
+    def separate(solution):
+        return met.extend(solution.routes) or []
 
-    settings = {
-        "stabilization": part("echo", after_pricing=after_pricing),
-        "heuristic": part("diver", improve=improve),
-        "options": RELAX,
-    }
+    def part(name, **methods):
+        return [Component(name, "", lambda *_: SimpleNamespace(**methods), forms=[Form.EDGE] * ("separate" in methods))]
+
+    settings = {"stabilization": part("echo", after_pricing=after_pricing), "heuristic": part("diver", improve=improve)}
+    settings |= {"cuts": part("idle", separate=separate), "options": RELAX}
     with ladders.low_thresholds(seed):
         awkward.hold_to(instance, model.optimum(), settings)
     assert all(map(instance.allows, met))
+
+
+def test_a_branching_rule_that_declares_nothing_keeps_the_pricer_from_relaxing():
+    model = variety.Model(1, ["windows", "two loads"])
+    rule = Component("mine", "", lambda context, _: context.build("edge"))
+    with ladders.low_thresholds(1):
+        result = awkward.hold_to(model.instance(), model.optimum(), {"branching": rule, "options": RELAX})
+    assert "Pricing was not relaxed, as mine does not declare relaxed_routes." in result.notes
 
 
 def test_a_wrapper_that_forwards_only_price_gets_feasible_routes():

@@ -126,6 +126,9 @@ class Component:
     `rules` is the kinds of rule that a pricer obeys. Without any, it obeys the capacity alone.
     For a branching rule, it is the kinds that its children add.
     `concurrent` says that what the factory builds for different contexts may run at once, on different threads.
+    `relaxed_routes` says that it copes with LP routes that break rules or the capacity, as after `Pricer.relax`.
+    Without it, a cut plugin, heuristic or prover is not shown such a solution, and a branching rule or column selector
+    keeps the pricer from relaxing.
     """
 
     name: str
@@ -135,3 +138,4 @@ class Component:
     forms: frozenset[AnyForm] = field(default=frozenset(), converter=_forms)
     rules: frozenset[RuleKind] = field(default=frozenset(), converter=_rule_kinds)
     concurrent: bool = field(default=False, kw_only=True)
+    relaxed_routes: bool = field(default=False, kw_only=True)

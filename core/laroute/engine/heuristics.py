@@ -14,10 +14,10 @@ def run_heuristics(
     run: Run, solution: FractionalSolution | None = None, ilp: Callable[[int], Sequence[Route] | None] | None = None,
     dive: Callable[[], Dive] | None = None,
 ) -> None:  # fmt: skip
-    for heuristic in run.heuristics:
+    for heuristic, part in zip(run.heuristics, run.assembly.heuristics, strict=False):
         if run.incumbent.closed:
             return
-        view = evolve(run.state(solution), solve_ilp=ilp, dive=dive)
+        view = evolve(run.state(solution), solve_ilp=ilp, dive=dive) if run.may_see(part, solution) else run.state()
         with run.deadline.timed("heuristics"):
             offer_from(run, heuristic, heuristic.improve(view))
 

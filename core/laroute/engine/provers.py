@@ -17,11 +17,12 @@ class Settled(Exception):
 
 def run_provers(run: Run, solution: FractionalSolution | None = None) -> None:
     best = run.incumbent
-    for prover in run.provers:
+    for prover, part in zip(run.provers, run.assembly.provers, strict=False):
+        shown = solution if run.may_see(part, solution) else None
         while not (best.closed or best.optimal):
             run.deadline.check()
             with run.deadline.timed("provers"):
-                proof = prover.step(run.state(solution))
+                proof = prover.step(run.state(shown))
             if proof is None:
                 break
             _take(run, prover, proof)

@@ -29,9 +29,9 @@ from laroute.api import (
 )
 from laroute.api.kernels.rule_checks import raise_faults, try_rule
 from laroute.api.kernels.rules import RuleTable
-from laroute.assembly import Assembly
+from laroute.assembly import Assembly, Selected
 from laroute.engine.costs import cost_floor
-from laroute.engine.fleet import Column, Fleet
+from laroute.engine.fleet import Column, Fleet, Tours
 from laroute.engine.guard import blame, build
 from laroute.engine.incumbent import Incumbent
 from laroute.engine.precision import Precision
@@ -145,6 +145,12 @@ class Run:
         It is the cost, unless the customers' duals add up to more. They do when few vehicles leave much unserved.
         """
         return max(abs(cost), self.dual_total)
+
+    def may_see(self, part: Selected, solution: FractionalSolution | None) -> bool:
+        """Whether a component can be shown this solution, whose routes may break rules."""
+        if solution is None or not self.relaxed or part.component.relaxed_routes:
+            return True
+        return bool(self.fleet.drivable(Tours(solution.walks, solution.networks)).all())
 
     def state(self, solution: FractionalSolution | None = None) -> SearchState:
         best = self.incumbent

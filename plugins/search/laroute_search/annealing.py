@@ -47,4 +47,4 @@ def _build(context: Context, options: NoOptions) -> Heuristic:
 @hookimpl
 def laroute_heuristic() -> Iterator[Component]:
     summary = "strings for fleets, optional customers, your own rules, or no rule and over 50 customers. Else pyvrp."
-    yield Component("annealing", summary, _build)
+    yield Component("annealing", summary, _build, relaxed_routes=True)

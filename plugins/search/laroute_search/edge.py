@@ -45,5 +45,9 @@ class MostFractional(BranchingRule):
 @hookimpl
 def laroute_branching() -> Iterator[Component]:
     yield Component(
-        "edge", "The edge whose flow is nearest to a half.", lambda context, options: MostFractional(), concurrent=True
+        "edge",
+        "The edge whose flow is nearest to a half.",
+        lambda context, options: MostFractional(),
+        concurrent=True,
+        relaxed_routes=True,
     )

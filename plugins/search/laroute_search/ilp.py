@@ -26,4 +26,4 @@ class ColumnIlp(Heuristic):
 
 @hookimpl
 def laroute_heuristic() -> Iterator[Component]:
-    yield Component("ilp", "The ILP over the columns generated so far.", ColumnIlp, IlpOptions)
+    yield Component("ilp", "The ILP over the columns generated so far.", ColumnIlp, IlpOptions, relaxed_routes=True)

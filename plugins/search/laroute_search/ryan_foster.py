@@ -49,4 +49,6 @@ def _children(first: int, second: int, nodes: int) -> tuple[Child, Child]:
 @hookimpl
 def laroute_branching() -> Iterator[Component]:
     summary, kinds = "Two customers share a route, or they do not.", {RuleKind.RESOURCE, RuleKind.FUNCTION}
-    yield Component("ryan-foster", summary, RyanFoster, RyanFosterOptions, rules=kinds, concurrent=True)
+    yield Component(
+        "ryan-foster", summary, RyanFoster, RyanFosterOptions, rules=kinds, concurrent=True, relaxed_routes=True
+    )

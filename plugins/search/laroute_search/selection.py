@@ -38,8 +38,17 @@ class Diverse(ColumnSelector):
 @hookimpl
 def laroute_selection() -> Iterator[Component]:
     yield Component(
-        "all-columns", "Every improving route enters, and the dearest leave.", lambda *_: AllColumns(), concurrent=True
+        "all-columns",
+        "Every improving route enters, and the dearest leave.",
+        lambda *_: AllColumns(),
+        concurrent=True,
+        relaxed_routes=True,
     )
     yield Component(
-        "diverse", "The best routes that do not crowd on the same customers.", Diverse, DiverseOptions, concurrent=True
+        "diverse",
+        "The best routes that do not crowd on the same customers.",
+        Diverse,
+        DiverseOptions,
+        concurrent=True,
+        relaxed_routes=True,
     )

@@ -133,4 +133,5 @@ def laroute_branching() -> Iterator[Component]:
         StrongBranching,
         StrongOptions,
         concurrent=True,
+        relaxed_routes=True,
     )

@@ -217,14 +217,14 @@ class ColumnGeneration:
             ascent -= vehicles * np.bincount(routes[0], minlength=len(ascent))
         ascent[0] = 0.0
         run.report("pricing", (master.objective, len(master.columns.ids), len(master.cuts)))
-        if run.listening:
-            run.emit(Iteration(run.deadline.elapsed(), run.node.number, duals, routes, offer.costs))
         estimate = value + vehicles * offer.estimate
         costs = offer.costs
         if run.relaxed and routes:
-            # A stabilizer may build on these routes, and expects them to keep every rule.
+            # Stabilizers and listeners expect routes that keep every rule.
             kept = run.fleet.drivable(Tours.of(offer.columns), master.rules)
             routes, costs = list(compress(routes, kept)), costs[kept]
+        if run.listening:
+            run.emit(Iteration(run.deadline.elapsed(), run.node.number, duals, routes, costs))
         return PricingOutcome(duals, routes, costs, bound, estimate, ascent, added, shortfall=value - estimate)
 
     def _purge(self, own: PricingRequest) -> None:

@@ -157,7 +157,7 @@ class CutRounds:
             if stage > self._stage and (found or climbed):
                 break
             self._stage = max(stage, self._stage)
-            if may_harden or part.component.forms == {Form.EDGE}:
+            if (may_harden or part.component.forms == {Form.EDGE}) and run.may_see(part, solution):
                 found |= dict.fromkeys(self._violated(separator, master, solution))
         return list(found)
 

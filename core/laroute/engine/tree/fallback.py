@@ -52,6 +52,10 @@ class Fallback:
         run = self._run
         if self._relaxing_limit() == math.inf or network >= run.fleet.real:
             return False
+        for part in (run.assembly.branching, run.assembly.selection):
+            if not part.component.relaxed_routes and any(own.instance.rules for own in run.problem.networks):
+                run.context.note(f"Pricing was not relaxed, as {part.name} does not declare relaxed_routes.")
+                return False
         networks = [network] if run.relaxed else range(run.fleet.real)
         return network in [k for k in networks if run.change_pricer(k, None)]
 

@@ -34,4 +34,6 @@ def _build(context: Context, options: Rank1Options) -> Separator:
 @hookimpl
 def laroute_cuts() -> Iterator[Component]:
     summary = "Limited-memory subset-row and other rank-1 cuts, by local search."
-    yield Component("rank1", summary, _build, Rank1Options, frozenset({Form.SUBSET_ROW}), concurrent=True)
+    yield Component(
+        "rank1", summary, _build, Rank1Options, frozenset({Form.SUBSET_ROW}), concurrent=True, relaxed_routes=True
+    )

@@ -21,4 +21,4 @@ def _build(context: Context, options: RciOptions) -> Separator:
 @hookimpl
 def laroute_cuts() -> Iterator[Component]:
     summary = "Capacity cuts on edges, from components, minimum cuts and greedy growth."
-    yield Component("rci", summary, _build, RciOptions, frozenset({Form.EDGE}), concurrent=True)
+    yield Component("rci", summary, _build, RciOptions, frozenset({Form.EDGE}), concurrent=True, relaxed_routes=True)

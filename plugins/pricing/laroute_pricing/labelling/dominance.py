@@ -64,12 +64,17 @@ def threshold(graph: Graph, thresholds: Thresholds, node: int, signature: int, s
 def _lower(costs: Floats, subset: int, first_cell: int, cost: float) -> None:
     """Lower one node's thresholds for all supersets, from a cell on."""
     superset, (subsets, cells) = subset, costs.shape
+    if first_cell >= cells or cost >= costs[np.uint64(subset), np.uint64(first_cell)]:
+        return
+    while superset < subsets and cells == 1:
+        costs[np.uint64(superset), 0] = min(costs[np.uint64(superset), 0], cost)
+        superset = (superset + 1) | subset
     while superset < subsets:
         cell = first_cell
         while cell < cells and cost < costs[np.uint64(superset), np.uint64(cell)]:
             costs[np.uint64(superset), np.uint64(cell)] = cost
             cell += 1
-        superset = (superset + 1) | subset if cell > first_cell or superset > subset else subsets
+        superset = (superset + 1) | subset
 
 
 @inline

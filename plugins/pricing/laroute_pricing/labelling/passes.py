@@ -7,8 +7,8 @@ from laroute_pricing.labelling.search import Beam
 
 BEAMS = (Beam(12, 64, 1), Beam(30, 128, 4), Beam(60, 128, 8))
 _TRICKLE = 6
-_MORE_ROUNDS = 3
-"""Column generation needs about this many times as many rounds with a beam's routes as with an exact pass's."""
+_MORE_ROUNDS, _FEW_STOPS = 3.0, 8
+"""With a beam's routes, column generation needs a further round for each so many stops a route, up to this factor."""
 _STEPS_A_ROUND, _STEPS_A_ROW_SQUARED = 6e5, 50
 """What a round costs beside pricing, in labelling steps. Most of it is the LP."""
 _EXACT_STEPS_AN_EDGE, _BOUNDS_STEPS_AN_EDGE = 300, 1000
@@ -27,6 +27,8 @@ class HeuristicPasses:
         self._first, self._beam_work, self._trickle = 0, 0, min(_TRICKLE, columns // 10)
         self._exact_work, self._exact_gain = float(_EXACT_STEPS_AN_EDGE * nodes**2), 0.0
         self._exact_is_too_hard, self._rest = False, _STEPS_A_ROUND
+        self.stops = 0.0
+        """How many the last routes had, on average."""
         self.last_exact_work = 0
         """The steps of the last exact pass that ended."""
 
@@ -38,7 +40,7 @@ class HeuristicPasses:
         """The steps that an exact pass may take before the beams get their turn. It may be 0."""
         rows = len(request.duals.nodes) + np.count_nonzero(request.duals.cut_values)
         self._rest = _STEPS_A_ROUND + _STEPS_A_ROW_SQUARED * float(rows) ** 2
-        break_even = _MORE_ROUNDS * (self._beam_work + self._rest) - self._rest
+        break_even = min(_MORE_ROUNDS, max(1.0, self.stops / _FEW_STOPS)) * (self._beam_work + self._rest) - self._rest
         return _PATIENCE * break_even if self._beams and self._exact_work < break_even else 0.0
 
     def after_exact(self, work: int, gain: float) -> None:

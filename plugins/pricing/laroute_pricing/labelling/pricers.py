@@ -70,6 +70,8 @@ class _LabellingPricer(Pricer):
             priced = None
         if priced is None:
             self._gave_up()
+        elif priced.routes:
+            self._passes.stops = sum(map(len, priced.routes)) / len(priced.routes)
         return priced or Priced((), None, self._search.work)
 
     def _passes_in_turn(self, request: PricingRequest) -> Priced | None:

@@ -31,4 +31,4 @@ def _build(context: Context, options: PyvrpOptions) -> Heuristic:
 
 @hookimpl
 def laroute_heuristic() -> Iterator[Component]:
-    yield Component("pyvrp", "Seeded annealing over PyVRP's local search.", _build, PyvrpOptions)
+    yield Component("pyvrp", "Seeded annealing over PyVRP's local search.", _build, PyvrpOptions, relaxed_routes=True)

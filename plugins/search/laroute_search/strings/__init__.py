@@ -36,4 +36,4 @@ def _build(context: Context, options: StringsOptions) -> Heuristic:
 @hookimpl
 def laroute_heuristic() -> Iterator[Component]:
     summary = "Seeded ruin and recreate by string removals. It obeys every rule and fleet."
-    yield Component("strings", summary, _build, StringsOptions)
+    yield Component("strings", summary, _build, StringsOptions, relaxed_routes=True)

@@ -56,4 +56,4 @@ class ThroughRoutes(Prover):
 @hookimpl
 def laroute_provers() -> Iterator[Component]:
     summary = "Subgradient steps on the best route through each customer, until an LP converges."
-    yield Component("through-routes", summary, ThroughRoutes, ThroughRoutesOptions)
+    yield Component("through-routes", summary, ThroughRoutes, ThroughRoutesOptions, relaxed_routes=True)
