@@ -8,8 +8,6 @@ import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 
-from attrs import evolve
-
 from laroute.api import Context, Effort, Priced, Pricer, PricingRequest, Reduction, SubsetRowCut
 from laroute.problem import Ints, Route
 from laroute.problem.rules import RouteRule
@@ -61,7 +59,7 @@ class _LabellingPricer(Pricer):
 
     def price(self, request: PricingRequest) -> Priced:
         try:
-            with self._search.serving(request):
+            with self._search.serving(request, self._patience(request)):
                 if request.effort is Effort.QUICK:
                     routes = self._improving(self._quick(self._columns, BEAMS[0]), request)
                     return Priced(routes, None, self._search.work)
@@ -89,6 +87,10 @@ class _LabellingPricer(Pricer):
                 return Priced(routes, None, search.work)
         # On the ladder, even a few routes help more than stepping down again.
         return self._proof(request) or (Priced(routes, None, search.work) if routes and not self._needed else None)
+
+    def _patience(self, request: PricingRequest) -> int:
+        """How many times over the work limit is worth passing, as an easier relaxation would gain little."""
+        return 1
 
     def _is_hopeless(self, request: PricingRequest, beam_work: int) -> bool:
         """Whether a beam's steps show that the exact pass cannot end within the limit, so that it should relax."""
@@ -181,10 +183,9 @@ class NgPricer(_LabellingPricer):
 
     def price(self, request: PricingRequest) -> Priced:
         self._work_limit = self._work_limit if request.effort is Effort.QUICK else request.work_limit
-        return super().price(evolve(request, work_limit=self._patience(request) * request.work_limit))
+        return super().price(request)
 
     def _patience(self, request: PricingRequest) -> int:
-        """How many times over the work limit is worth passing, as an easier relaxation would gain little."""
         if request.duals.active(SubsetRowCut) or (self._needed and self._needed.any):
             return 1
         if self._ladder:
@@ -194,7 +195,7 @@ class NgPricer(_LabellingPricer):
 
     def _is_hopeless(self, request: PricingRequest, beam_work: int) -> bool:
         has_cuts = request.duals.active(SubsetRowCut)
-        return not (self._ladder or has_cuts) and _EXACT_OVER_BEAM * beam_work > request.work_limit
+        return not (self._ladder or has_cuts) and _EXACT_OVER_BEAM * beam_work > self._search.work_limit
 
     def relax(self) -> bool:
         if self._ladder:

@@ -136,9 +136,12 @@ class Search:
         return NgMemory.elementary(ng_neighbors(self.context.instance, BITS, self.relaxation.rule_set.returns()))
 
     @contextmanager
-    def serving(self, request: PricingRequest) -> Iterator[None]:
-        """Searches are for this request. Afterwards it is let go, as it holds a matrix of reduced costs."""
-        self.request, self.work, self.work_limit = request, 0, request.work_limit
+    def serving(self, request: PricingRequest, patience: int = 1) -> Iterator[None]:
+        """Searches are for this request, and may take `patience` times its work limit.
+
+        Afterwards the request is let go, as it holds a matrix of reduced costs.
+        """
+        self.request, self.work, self.work_limit = request, 0, patience * request.work_limit
         self._stepped = request.duals.active(RouteCut)
         self._rows = SubsetRowStates.of(request.duals, self.context)
         self._la_arcs = OpenArcs.of(request.duals, self.context)
