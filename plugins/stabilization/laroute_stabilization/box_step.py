@@ -2,7 +2,8 @@
 
 Each customer's row gets two variables. One covers the customer at the price of the box's upper side, which
 caps its dual. The other takes cover back for a refund of the lower side. A variable's upper bound is what the
-dual objective loses for each unit that the dual strays past that side.
+dual objective loses for each unit that the dual strays past that side. The box widens while it holds the duals back
+more than the missing routes do, and narrows again in the opposite case.
 """
 
 import math
