@@ -164,7 +164,8 @@ class _LabellingPricer(Pricer):
     def reduce(self, request: PricingRequest, gap: float, route_limit: int, tags: Ints) -> Reduction | None:
         also = self._needed.current() if self._needed else []
         with self._search.serving(request):
-            return reduce(self._search, also, not self._bounds_choice.plain_limit, gap, route_limit, tags)
+            # A gap that is an int would compile the kernels once more.
+            return reduce(self._search, also, not self._bounds_choice.plain_limit, float(gap), route_limit, tags)
 
 
 class NgPricer(_LabellingPricer):
