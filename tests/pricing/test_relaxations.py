@@ -106,3 +106,12 @@ def test_the_main_resource_is_the_one_that_limits_routes_most(capacity, width, m
     windows = [(0, 400), *((min(10 * k, 400 - width), min(10 * k + width, 400)) for k in range(20))]
     instance = Instance.from_matrix(np.full((21, 21), 10.0), [0] + [1] * 20, capacity, windows=windows)
     assert RuleSet(instance.networks[0].instance).main.name == main
+
+
+@pytest.mark.parametrize(("capacity", "is_time"), [(9, True), (4, False)])
+def test_time_is_the_main_resource_unless_the_load_allows_clearly_fewer_stops(capacity, is_time):
+    """The windows are wide, and the horizon allows 10 stops."""
+    windows = [(0, 10)] + [(0, 8), (2, 10)] * 10
+    instance = Instance.from_matrix(1 - np.eye(21), [0] + [1] * 20, capacity, windows=windows)
+    rules = RuleSet(instance.networks[0].instance)
+    assert (rules.main is rules.windows) == is_time

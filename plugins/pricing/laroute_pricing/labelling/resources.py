@@ -21,8 +21,9 @@ LEVELS_A_STOP = 12
 """In a coarse main resource, the mean stop spans about this many steps of the grid."""
 _WAITING_WEIGHT = 0.2
 """In the choice of near customers, what a unit of forced waiting counts for beside a unit of travel."""
-_WINDOW_WEIGHT = 2.0
-"""Windows count in favour of time as the main resource once they are narrower than the horizon over this."""
+_WINDOW_WEIGHT, _WIDEST_WINDOW = 2.0, 0.35
+"""In the choice of the main resource, the stops that time allows are multiplied by this weight and by the windows'
+mean share of the horizon, up to this share."""
 
 
 class Direction(NamedTuple):
@@ -94,7 +95,8 @@ class RuleSet:
     def _most_limiting(self) -> RouteRule:
         """Meeting half-way saves the most on the resource that allows the fewest stops.
 
-        Narrow time windows also keep few labels alive at any time, which counts in their favour.
+        Narrow time windows also keep few labels alive at any time, which counts in their favour. Even wide ones win a
+        near tie: a search must then carry time anyway, but can often leave the load out.
         """
 
         def stops(rule: Resource | Windows) -> float:
@@ -104,7 +106,8 @@ class RuleSet:
             ):
                 return np.inf
             width = np.maximum(0, resource.closes - resource.opens)[1:].mean() / resource.limit
-            return resource.usual_stops(self.links) * (min(1.0, _WINDOW_WEIGHT * width) if rule is self.windows else 1)
+            weight = _WINDOW_WEIGHT * min(width, _WIDEST_WINDOW) if rule is self.windows else 1
+            return resource.usual_stops(self.links) * weight
 
         return min(self._scalars, key=stops) if self._instance.rules else self.rules[0]
 
