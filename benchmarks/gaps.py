@@ -48,8 +48,9 @@ def gaps_over_time(instance: laroute.Instance, seconds: float, until: float | No
             history.append((event.seconds, 1 - event.lower_bound / event.cost))
 
     result = laroute.solve(instance, time_limit=seconds, gap_limit=until, on_event=hear)
-    history.append((min(seconds, result.seconds["total"]), 1.0 if result.gap is None else result.gap))
-    print(f"  {instance.name}: {history[-1][1]:.2%} after {history[-1][0]:.1f} s", file=sys.stderr, flush=True)
+    last = 0.0 if result.status == "optimal" else 1.0 if result.gap is None else result.gap
+    history.append((min(seconds, result.seconds["total"]), last))
+    print(f"  {instance.name}: {last:.2%} after {history[-1][0]:.1f} s", file=sys.stderr, flush=True)
     return [min(gap for time, gap in history if time <= share * seconds) for share in SHARES_OF_LIMIT]
 
 

@@ -47,7 +47,8 @@ def serve() -> None:
     for line in sys.stdin:
         path, settings = json.loads(line)
         result = laroute.solve(instance_in(Path(path)), **settings)
-        print(json.dumps([result.seconds["total"], result.gap, result.cost]), flush=True)
+        gap = 0.0 if result.status == "optimal" else 1.0 if result.gap is None else result.gap
+        print(json.dumps([result.seconds["total"], gap, result.cost]), flush=True)
 
 
 def main() -> None:
