@@ -10,7 +10,7 @@ def shared_costs(fleet: Fleet, columns: list[Column]) -> Floats:
     """By node: its share of its route's cost. The shares add up to the solution's cost, as optimal duals nearly do.
 
     A customer pays half of each edge to a neighbouring customer. The depot's edges, which hold any fixed cost, are
-    shared equally by half, and by load for the other half.
+    shared by load, with a fifth of the mean load added so that a customer without one pays too.
     """
     shares, demands = np.zeros(fleet.problem.size + 1), fleet.problem.demands
     for network, route in columns:

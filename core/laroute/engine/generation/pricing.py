@@ -21,6 +21,7 @@ _SECONDS_PER_CALL = 5e-4
 _CHEAP = 500_000
 """Within these steps even networks that had no route are priced, so that each round proves a bound."""
 _ENOUGH, _ENOUGH_A_ROW_SQUARED = 2e6, 200
+"""The steps that a few LP solves take: a fixed part, and a part that grows with the square of the rows."""
 
 
 class Offer(NamedTuple):
