@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from attrs import field, frozen
 
-from laroute.problem import RuleKind
+from laroute.problem.rules import AnyRuleKind
 from laroute.records.context import Context
 from laroute.records.cuts import AnyForm
 
@@ -28,7 +28,7 @@ def _forms(given: Iterable[AnyForm]) -> frozenset[AnyForm]:
     return frozenset(given)
 
 
-def _rule_kinds(given: Iterable[RuleKind]) -> frozenset[RuleKind]:
+def _rule_kinds(given: Iterable[AnyRuleKind]) -> frozenset[AnyRuleKind]:
     return frozenset(given)
 
 
@@ -43,8 +43,8 @@ class Component:
 
     `options` is an attrs class whose fields all have defaults; `metadata={"help": ...}` describes a field.
     `forms` is what a pricer can price, or what a cut plugin produces. Other kinds leave it empty.
-    `rules` is the kinds of rule that a pricer obeys. Without any, it obeys the capacity alone.
-    For a branching rule, it is the kinds that its children add.
+    `rules` is the kinds of rule that a pricer obeys. Without any, it obeys the capacity alone. With
+    `Legs.kind` it also prices detours and surcharges.    For a branching rule, it is the kinds that its children add.
     `concurrent` says that what the factory builds for different contexts may run at once, on different threads.
     `relaxed_routes` says that it copes with LP routes that break rules or the capacity, as after `Pricer.relax`.
     Without it, a cut plugin, heuristic or prover is not shown such a solution, and a branching rule or column selector
@@ -56,6 +56,6 @@ class Component:
     factory: Callable[[Context, Any], Any]
     options: type = NoOptions
     forms: frozenset[AnyForm] = field(default=frozenset(), converter=_forms)
-    rules: frozenset[RuleKind] = field(default=frozenset(), converter=_rule_kinds)
+    rules: frozenset[AnyRuleKind] = field(default=frozenset(), converter=_rule_kinds)
     concurrent: bool = field(default=False, kw_only=True)
     relaxed_routes: bool = field(default=False, kw_only=True)

@@ -1,7 +1,7 @@
 """The pricer's contract."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from enum import StrEnum
 from functools import cached_property
 from typing import Any, Protocol
@@ -48,6 +48,7 @@ class PricingRequest:
     rules: tuple[Resource | Rule, ...] = ()
     bucket_arcs: NDArray[Any] | None = field(default=None, kw_only=True, repr=False)
     threads: int = field(default=1, kw_only=True, repr=False)
+    _surcharges: Callable[[Walks], Floats] | None = field(default=None, kw_only=True, repr=False)
     _parts: tuple["PricingRequest", ...] = field(default=(), kw_only=True, repr=False)
 
     @property
@@ -72,11 +73,21 @@ class PricingRequest:
         return costs
 
     def reduced_costs(self, routes: Sequence[Route] | Walks) -> Floats:
-        """The true reduced cost of each route, with every form of cut."""
+        """The reduced cost of each route, with every form of cut and with its surcharge.
+
+        That is the true surcharge, unless the network's pricer was relaxed. It is then `Pricer.surcharges`.
+        """
         from laroute.kit.cut_tables import reduced_costs
 
         walks = routes if isinstance(routes, Walks) else Walks.of_routes(routes)
-        return reduced_costs(walks, self.edge_costs, self.duals, self.context)
+        costs = reduced_costs(walks, self.edge_costs, self.duals, self.context)
+        if self.context.instance.legs is None:
+            return costs
+        from laroute.kit.surcharges import Surcharges
+
+        surcharges = self._surcharges or Surcharges.shared(self.context)
+        assert surcharges
+        return costs + surcharges(walks)
 
 
 @frozen
@@ -141,6 +152,13 @@ class Pricer(Protocol):
     def admits(self, routes: Sequence[Route]) -> Sequence[bool]:
         """Whether each route is still in the relaxation, after `tighten`."""
         return [True] * len(routes)
+
+    def surcharges(self, walks: Walks) -> Floats | None:
+        """After `relax`, on a network with `legs`: what the relaxation charges each route beyond its edges.
+
+        No figure may exceed the true one, and None stands for those. The master's columns get these costs.
+        """
+        return None
 
     def reduce(self, request: PricingRequest, gap: float, route_limit: int, tags: Ints) -> Reduction | None:
         """Reduced-cost fixing: eliminate arcs, and enumerate the routes within `gap` if `route_limit` allows.

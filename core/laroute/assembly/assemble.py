@@ -88,6 +88,12 @@ class Assembly:
     def check_obeys(self, instance: Instance) -> None:
         """Refuse a pricer that would ignore one of the instance's rules."""
         pricing = self.pricing
+        for legs in filter(None, (network.instance.legs for network in instance.networks)):
+            if legs.kind not in pricing.component.rules:
+                raise ConfigError(
+                    f"The pricer {pricing.name} of {pricing.provider} does not declare that it prices detours and "
+                    f"surcharges, which the instance has: {legs.name}."
+                )
         for rule in (rule for network in instance.networks for rule in network.instance.rules):
             if rule.kind not in pricing.component.rules:
                 raise ConfigError(

@@ -23,6 +23,7 @@ from laroute.assembly.plugin_files import PluginFile, is_plugin_path
 from laroute.assembly.search_options import CuttingOptions, TreeOptions
 from laroute.assembly.values import suggestion
 from laroute.errors import ConfigError, LarouteError, PluginError
+from laroute.problem.rules import Legs
 
 KINDS: tuple[Kind, ...] = get_args(Kind)
 ENGINE_TABLES: dict[str, type] = {"cutting": CuttingOptions, "tree": TreeOptions}
@@ -145,7 +146,7 @@ def check_component(component: object) -> Component:
         raise ValueError(f"the options of {name} must be an attrs class")
     if unknown := component.forms - {*Form, RouteCut.form, SubsetRowCut.linked}:
         raise ValueError(f"{name} declares the unknown form {min(map(repr, unknown))}")
-    if strange := component.rules - set(RuleKind):
+    if strange := component.rules - {*RuleKind, Legs.kind}:
         raise ValueError(f"{name} declares the unknown kind of rule {min(map(repr, strange))}")
     try:
         component.options()

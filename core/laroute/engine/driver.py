@@ -118,7 +118,7 @@ def _serve_all(run: Run, initial: Sequence[Route] | None) -> dict[str, Any]:
     found |= root_keys(run, best.cost)
     if best.routes is None:
         return found | {"status": "bound_only", "lower_bound": best.lower_bound}
-    return found | solution_keys(run.problem, best.routes, best.types, best.cost, best.lower_bound, best.optimal)
+    return found | solution_keys(run.problem, best.itineraries, best.types, best.cost, best.lower_bound, best.optimal)
 
 
 def _settle_feasibility(run: Run) -> str:

@@ -12,11 +12,15 @@ import numpy as np
 from attrs import evolve
 
 from laroute.api import Context, EdgeCut
+from laroute.engine.precision import Precision
 from laroute.kit.cut_tables import walk_costs
 from laroute.kit.rules import RuleTable, passing
+from laroute.kit.surcharges import Surcharges
 from laroute.problem import Bools, Floats, Instance, Ints, Route, Walks
-from laroute.problem.networks import distances_for
-from laroute.problem.rules import RouteRule
+from laroute.problem.checker import charge_kinds
+from laroute.problem.network_data import hop_distances
+from laroute.problem.networks import Network
+from laroute.problem.rules import RouteRule, Rule
 
 Column = tuple[int, Route]
 """A network's position, and a route on it."""
@@ -118,7 +122,23 @@ class Fleet:
         ]
 
     def costs(self, tours: Tours) -> Floats:
-        return tours.measured(lambda k, walks: walk_costs(walks, self.contexts[k].instance.costs))
+        """The routes' true costs, with their surcharges."""
+        return tours.measured(
+            lambda k, walks: walk_costs(walks, self.contexts[k].instance.costs) + self.surcharges(k, walks)
+        )
+
+    def surcharges(self, network: int, walks: Walks) -> Floats:
+        """What each route costs beyond its edges, or inf if it cannot be driven in any way."""
+        surcharges = Surcharges.shared(self.contexts[network])
+        return np.zeros(walks.size) if surcharges is None else surcharges(walks)
+
+    def itinerary(self, column: Column) -> Route:
+        """A vehicle's route with its stations and reloads, as positions in `problem.place_ids`."""
+        network, route = column
+        surcharges = Surcharges.shared(self.contexts[network])
+        return (
+            route if surcharges is None else self.problem.networks[network].problem_places(surcharges.itinerary(route))
+        )
 
     def feasible(self, tours: Tours, added: tuple[RouteRule, ...] = ()) -> Bools:
         """Which routes keep their network's edges, capacity and rules, and the rules that branching has `added`."""
@@ -155,16 +175,41 @@ class Fleet:
         return total
 
     def charges(self) -> Iterator[Floats]:
-        """The figures that a solution's cost is a sum of."""
+        """The figures that a solution's cost is a sum of, if it pays for no time and no rule."""
         for network in self.problem.networks:
-            distances = distances_for(self.problem, network.vehicle)
+            distances = hop_distances(self.problem.costs, self.problem.details, network.vehicle)
             yield distances[distances < math.inf] * network.vehicle.cost_per_distance
             yield np.array([network.vehicle.fixed_cost])
         yield self.problem.penalties
 
+    def precision(self, whole: Instance, floor: float) -> Precision:
+        """The tolerances for a solve in which no solution costs less than `floor`."""
+        if not charge_kinds(self.problem):
+            return Precision.of(whole.costs, self.charges(), floor)
+        # Edges may hold little of the cost, so routes of one stop also show its size.
+        size, alone = self.problem.size, Walks.of_routes([(c,) for c in range(1, self.problem.size + 1)])
+        surcharges = np.min([self.surcharges(k, alone) for k in range(self.type_count)], axis=0)
+        usual = float(np.median(surcharges[surcharges < math.inf])) if (surcharges < math.inf).any() else 0.0
+        return Precision.of(whole.costs, None, max(floor, size * usual / 4))
+
     def ceiling(self) -> float:
-        """A figure that is clearly more than any solution costs."""
-        dearest = np.zeros_like(self.problem.costs)
+        """A figure that is clearly more than any solution costs. It is inf if a user's rule charges."""
+        dearest, surcharges = np.zeros_like(self.problem.costs), sum(map(_most_surcharges, self.problem.networks))
         for context in self.contexts:
             np.maximum(dearest, context.instance.costs, out=dearest, where=context.instance.costs < math.inf)
-        return float(dearest[1:].max(axis=1).sum() + dearest[0].sum()) * (1 + 1e-6)
+        return float(dearest[1:].max(axis=1).sum() + dearest[0].sum() + surcharges) * (1 + 1e-6)
+
+
+def _most_surcharges(network: Network) -> float:
+    """More than the surcharges of all of a solution's routes on this network."""
+    legs, size = network.instance.legs, network.instance.size
+    if legs is None:
+        return 0.0
+    if any(isinstance(part, Rule) and part.cost for part in legs.parts):
+        return math.inf
+    dearest_hops = legs.hop_costs.max(axis=1, where=legs.hop_costs < math.inf, initial=0.0)
+    most = 2 * size * float(dearest_hops[: size + 1].max() + dearest_hops[size + 1 :].sum()) * legs.has_detours
+    if timing := legs.timing:
+        rates = size * timing.cost_per_tick + timing.late_costs.sum(where=timing.late_costs < math.inf)
+        most += float(rates) * timing.horizon
+    return most

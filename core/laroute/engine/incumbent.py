@@ -3,9 +3,9 @@
 import math
 from collections.abc import Sequence
 
-from laroute.engine.fleet import Column
+from laroute.engine.fleet import Column, Fleet
 from laroute.engine.precision import Precision
-from laroute.problem import Instance, Route, Verdict, check_solution
+from laroute.problem import Route, Verdict, check_solution
 from laroute.problem.networks import types_for
 
 
@@ -17,10 +17,10 @@ class Incumbent:
     customer.
     """
 
-    def __init__(
-        self, instance: Instance, precision: Precision, floor: float, ceiling: float, upper_bound: float | None
-    ) -> None:
-        self._instance, self._precision = instance, precision
+    def __init__(self, fleet: Fleet, precision: Precision, floor: float, upper_bound: float | None) -> None:
+        self.fleet, self._instance, self._precision, ceiling = fleet, fleet.problem, precision, fleet.ceiling()
+        self.itineraries: list[Route] = []
+        """The `routes` with their stations and reloads."""
         self.routes: list[Route] | None = None
         self.columns: list[Column] = []
         self.types: list[int] = []
@@ -31,24 +31,26 @@ class Incumbent:
         self.cutoff = precision.at_most(min(self.target, ceiling))
         self._proved = floor
 
-    def _checked(self, columns: Sequence[Column]) -> tuple[list[Column], Verdict]:
+    def _checked(self, columns: Sequence[Column]) -> tuple[list[Column], list[Route], Verdict]:
+        """The vehicles' columns, their itineraries, and the checker's verdict on those."""
         real = [(k, tuple(route)) for k, route in columns if route and k < len(self._instance.networks)]
         types = types_for(self._instance, [network for network, _ in real])
-        return real, check_solution(self._instance, [route for _, route in real], types)
+        itineraries = [*map(self.fleet.itinerary, real)]
+        return real, itineraries, check_solution(self._instance, itineraries, types)
 
     def cost_of(self, columns: Sequence[Column]) -> float:
         """The cost that the checker gives these routes, or inf if they are no solution."""
-        verdict = self._checked(columns)[1]
+        verdict = self._checked(columns)[2]
         return math.inf if verdict.faults else verdict.cost
 
     def offer(self, columns: Sequence[Column]) -> bool:
         """Keep the routes if they pass the checker and are the best so far."""
-        real, verdict = self._checked(columns)
+        real, itineraries, verdict = self._checked(columns)
         if verdict.faults or verdict.cost >= self.cost:
             return False
         self.routes, self.types, self.cost = [route for _, route in real], list(verdict.types), verdict.cost
         self.columns = real + [(len(self._instance.networks), (customer,)) for customer in verdict.unserved]
-        self.target = min(self.target, self.cost)
+        self.itineraries, self.target = itineraries, min(self.target, self.cost)
         self.cutoff = min(self.cutoff, self._precision.below(self.cost))
         return True
 

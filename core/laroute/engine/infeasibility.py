@@ -78,8 +78,9 @@ class Obstacles:
         problem, networks, name = self.problem, self.problem.networks, self.problem.ids[customer]
         if all(customer in network.vehicle.barred for network in networks):
             return f"No vehicle has the skill or the permission to serve customer {name}."
-        if len(networks) > 1 and (demand := int(problem.demands[customer])) > problem.capacity:
-            load, largest = problem.load_text(demand), problem.load_text(problem.capacity)
+        capacity = max(vehicle.trip_capacities[0] for vehicle in problem.fleet)
+        if len(networks) > 1 and (demand := int(problem.demands[customer])) > capacity:
+            load, largest = problem.load_text(demand), problem.load_text(capacity)
             return f"Customer {name} has a demand of {load}, over the capacity of {largest} of the largest vehicle."
         named = {own[customer]: network.vehicle.name for own, network in zip(self._causes, networks, strict=True)}
         if len(named) == 1:
@@ -90,7 +91,8 @@ class Obstacles:
 
 def proved_infeasibility(problem: Instance, serve_most: bool) -> str:
     """The reason for an infeasibility that the search proved. It can only name every constraint."""
-    limits = [f"the capacity of {problem.load_text(problem.capacity)}" if len(problem.fleet) == 1 else "the fleet"]
+    capacity = problem.load_text(problem.fleet[0].trip_capacities[0])
+    limits = [f"the capacity of {capacity}" if len(problem.fleet) == 1 else "the fleet"]
     most = problem.vehicles if len(problem.networks) > 1 else problem.networks[0].instance.vehicles
     limits += [f"the limit of {most} vehicles"] * (most is not None)
     limits += [f"the least of {problem.min_vehicles} vehicles"] * bool(problem.min_vehicles)
@@ -106,6 +108,9 @@ def _unservable(problem: Instance, network: Network) -> _Causes:
     instance, ids, text = network.instance, problem.ids, problem.load_text
     for customer in range(1, problem.size + 1) if network.count == 0 else sorted(network.vehicle.barred):
         yield customer, f"No such vehicle may serve customer {ids[customer]}."
+    for measure, room in zip(problem.measures, network.vehicle.per_trip, strict=False):
+        loads = np.maximum(measure.deliveries, measure.pickups).astype(np.float64)
+        yield from _too_much(instance, measure.name, loads, room, float(measure.unit))
     for customer in np.flatnonzero(instance.demands > instance.capacity).tolist():
         demand, capacity = text(int(instance.demands[customer])), text(instance.capacity)
         yield customer, f"Customer {ids[customer]} has a demand of {demand}, over the capacity of {capacity}."

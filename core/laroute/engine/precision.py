@@ -50,9 +50,10 @@ class Precision:
     scale: float
 
     @classmethod
-    def of(cls, costs: Floats, charges: Iterable[Floats], floor: float) -> "Precision":
-        """A solution's cost is a sum of entries of `charges`, and at least `floor`."""
-        size, unit = len(costs) - 1, _unit(np.concatenate([_distinct(part) for part in charges]))
+    def of(cls, costs: Floats, charges: Iterable[Floats] | None, floor: float) -> "Precision":
+        """A solution's cost is a sum of entries of `charges` if they are known, and about `floor` or more."""
+        size = len(costs) - 1
+        unit = 0.0 if charges is None else _unit(np.concatenate([_distinct(part) for part in charges]))
         typical = floor / size or float(costs.min(where=costs > 0, initial=math.inf))
         typical = typical if typical < math.inf else 1.0
         travel = size * min(typical, _usual_step(costs))
@@ -88,6 +89,8 @@ class Precision:
 
     def at_most(self, cost: float) -> float:
         """A bound above this proves that no solution costs `cost` or less, however that figure was summed."""
+        if math.isinf(cost):
+            return cost
         if self.unit >= _EXACT_UNIT:
             return math.floor((cost + self._margin(cost)) / self.unit) * self.unit + 2 * self._margin(cost)
         return cost + _PRUNED * max(cost, self.scale) + 2 * self._margin(cost)

@@ -6,6 +6,7 @@ It chooses their vehicle types, drops the stops that break a rule, and adds the 
 import math
 from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,9 @@ from laroute.engine.fleet import Column, Fleet, Tours
 from laroute.kit.rules import RuleTable, advance
 from laroute.problem import Floats, Instance, Ints, Route, Walks
 from laroute.problem.assignment import cheapest_networks
+
+_PLACES_TRIED = 150
+"""Where routes have surcharges, a customer is tried in only so many places, which are those with the least detour."""
 
 
 def initial_routes(fleet: Fleet) -> list[Column]:
@@ -91,7 +95,7 @@ class _Plan:
             for customer in route:
                 kept += (customer,) * bool(self._fleet.feasible_columns([(network, (*kept, customer))]))
             route = kept
-        cost = self._fleet.contexts[network].instance.route_cost(route)
+        cost = self._fleet.costs(Tours.of([(network, route)]))[0] if route else 0.0
         if route and (cost < self._penalties[list(route)].sum() or len(self.columns) < self._fleet.limits[0]):
             self.columns.append((network, route))
 
@@ -102,6 +106,9 @@ class _Plan:
             context = self._fleet.contexts[network]
             own = [k for k, column in enumerate(self.columns) if column[0] == network]
             instance, rules = context.instance, RuleTable.shared(context)
+            if instance.legs:
+                least, best = self._cheapest_by_ways(own, customer, least, best)
+                continue
             start = np.zeros(0) if rules is None else rules.start
             least, walk, place = _cheapest_insertion(
                 Walks.of_routes([self.columns[k][1] for k in own]), customer, least, instance.costs, instance.demands,
@@ -113,6 +120,22 @@ class _Plan:
             self.columns[best[0]] = network, (*route[: best[1]], customer, *route[best[1] :])
         elif alone := self._fleet.feasible_columns([(k, (customer,)) for k in self._free()]):
             self.keep(*max(alone, key=lambda column: self._fleet.contexts[column[0]].instance.capacity))
+
+    def _cheapest_by_ways(
+        self, own: list[int], customer: int, least: float, best: tuple[int, int] | None
+    ) -> tuple[float, tuple[int, int] | None]:
+        """The rise in cost and the place of an insertion into these routes, with surcharges, if it beats `least`."""
+        fleet, network = self._fleet, self.columns[own[0]][0]
+        costs, routes = fleet.contexts[network].instance.costs, {k: self.columns[k][1] for k in own}
+        places = [(k, place) for k, route in routes.items() for place in range(len(route) + 1)]
+        tails, heads = np.array([edge for route in routes.values() for edge in pairwise((0, *route, 0))]).T
+        with np.errstate(invalid="ignore"):
+            detours = costs[tails, customer] + costs[customer, heads] - costs[tails, heads]
+        places = [places[k] for k in np.argsort(detours, kind="stable")[:_PLACES_TRIED].tolist()]
+        tours = Tours.of([(network, (*routes[k][:place], customer, *routes[k][place:])) for k, place in places])
+        before = dict(zip(own, fleet.costs(Tours.of([self.columns[k] for k in own])).tolist(), strict=True))
+        rises = np.where(fleet.feasible(tours), fleet.costs(tours), math.inf) - [before[k] for k, _ in places]
+        return (float(rises.min()), places[rises.argmin()]) if rises.min() < least else (least, best)
 
     def split(self) -> bool:
         """Give one customer a route of its own, where that costs least."""

@@ -32,7 +32,6 @@ from laroute.engine.first_bounds import first_bound
 from laroute.engine.fleet import Column, Fleet, Tours
 from laroute.engine.guard import blame, build
 from laroute.engine.incumbent import Incumbent
-from laroute.engine.precision import Precision
 from laroute.engine.progress import Gap, RootBounds
 from laroute.engine.repair import repaired
 from laroute.engine.result import Counts
@@ -40,7 +39,7 @@ from laroute.kit.rule_checks import raise_faults, try_rule
 from laroute.kit.rules import RuleTable
 from laroute.local_areas import LocalAreas
 from laroute.local_areas.neighborhoods import table_fault
-from laroute.problem import Ints, Route, Rule
+from laroute.problem import Floats, Ints, Route, Rule, Walks
 from laroute.problem.rules import RouteRule
 
 
@@ -58,9 +57,8 @@ class Run:
         self.assembly, self.config, self.context = assembly, assembly.config, context
         self.problem, self.instance, self.deadline = context.problem, context.instance, context.deadline
         self.fleet, self.first_bound = Fleet(context), first_bound(self.problem, self.instance)
-        self.precision = Precision.of(self.instance.costs, self.fleet.charges(), self.first_bound)
-        ceiling = self.fleet.ceiling()
-        self.incumbent = Incumbent(self.problem, self.precision, self.first_bound, ceiling, self.config.upper_bound)
+        self.precision = self.fleet.precision(self.instance, self.first_bound)
+        self.incumbent = Incumbent(self.fleet, self.precision, self.first_bound, self.config.upper_bound)
         self.counts, self.work, self.fixing_work = Counts(), 0.0, 0.0
         self.work_counts = {"pricing_steps": 0, "simplex_iterations": 0}
         self.root, self.gap, self.node = RootBounds(), Gap(), OpenNode()
@@ -142,9 +140,23 @@ class Run:
 
     def try_rules(self) -> None:
         """Test each of the user's own rules on random paths, before any bound rests on it."""
-        for rule in self.problem.rules:
-            if isinstance(rule, Rule):
-                try_rule(rule, self.instance)
+        tried = set[Rule]()
+        for network in self.problem.networks:
+            for rule in (*self.problem.rules, *network.vehicle.rules):
+                if isinstance(rule, Rule) and rule not in tried:
+                    try_rule(
+                        rule, self.instance if rule in self.problem.rules else network.instance, network.instance.legs
+                    )
+                    tried.add(rule)
+
+    def surcharges(self, network: int, walks: Walks) -> Floats:
+        """What the routes cost beyond their edges, to the network's pricer in its present relaxation."""
+        own = self.pricers[network].surcharges(walks) if network in self.relaxed else None
+        if own is None:
+            return self.fleet.surcharges(network, walks)
+        if np.shape(own) != (walks.size,) or not (np.asarray(own) >= 0).all():
+            raise blame(self.pricers[network], "gave surcharges that are not one figure of at least 0 for each route")
+        return np.asarray(own, np.float64)
 
     def check_rules(self, network: int, added: tuple[RouteRule, ...]) -> None:
         """Report a user's rule that raised in a kernel.
@@ -179,8 +191,8 @@ class Run:
         if self.incumbent.offer(columns):
             self.audit(self.audited)
             if self.listening:
-                best, ids, fleet = self.incumbent, self.problem.ids, self.problem.fleet
-                routes = [[ids[customer] for customer in route] for route in best.routes or ()]
+                best, ids, fleet = self.incumbent, self.problem.place_ids, self.problem.fleet
+                routes = [[ids[place] for place in route] for route in best.itineraries]
                 types = [fleet[kind].name for kind in best.types]
                 self.emit(Improved(self.deadline.elapsed(), best.cost, best.lower_bound, routes, types))
             self.report("solution")

@@ -14,7 +14,8 @@ from laroute.engine.repair import assigned, repaired
 from laroute.engine.run import Run
 from laroute.engine.tree.tree import Tree
 from laroute.presentation.schedules import describe_plan
-from laroute.problem import Floats, Instance, Route
+from laroute.problem import Floats, Instance, Route, Rule
+from laroute.problem.rules import RouteRule
 
 
 def search(run: Run, initial: Sequence[Route] | None) -> str:
@@ -53,10 +54,20 @@ def without_costs(problem: Instance) -> Instance:
     def zeroed(costs: Floats) -> Floats:
         return np.where(np.isinf(costs), math.inf, 0.0)
 
-    if details := problem.details:
-        fleet = tuple(evolve(vehicle, fixed_cost=0.0, cost_per_distance=0.0) for vehicle in details.fleet)
-        return evolve(problem, details=evolve(details, fleet=fleet, penalties=zeroed(details.penalties)))
-    return evolve(problem, costs=zeroed(problem.costs))
+    def free(rules: tuple[RouteRule, ...]) -> tuple[RouteRule, ...]:
+        return tuple(evolve(rule, cost=None) if isinstance(rule, Rule) and rule.cost else rule for rule in rules)
+
+    if not (details := problem.details):
+        return evolve(problem, costs=zeroed(problem.costs), rules=free(problem.rules))
+    fleet = tuple(
+        evolve(vehicle, fixed_cost=0.0, cost_per_distance=0.0, cost_per_time=0.0, rules=free(vehicle.rules))
+        for vehicle in details.fleet
+    )
+    times = details.times
+    if times and times.late_costs is not None:
+        times = evolve(times, late_costs=zeroed(times.late_costs))
+    details = evolve(details, fleet=fleet, penalties=zeroed(details.penalties), times=times)
+    return evolve(problem, details=details, rules=free(problem.rules))
 
 
 def note_faults(run: Run, stopped_by: str, solutions: str = "solution") -> None:
@@ -87,9 +98,9 @@ def root_keys(run: Run, cost: float) -> dict[str, Any]:
 def solution_keys(
     problem: Instance, routes: Sequence[Route], types: Sequence[int], cost: float, bound: float, optimal: bool
 ) -> dict[str, Any]:
-    """A result's keys for a solution and the bound on its cost."""
+    """A result's keys for a solution and the bound on its cost. The routes list their stations and reloads."""
     return describe_plan(problem, routes, types) | {
         "status": "optimal" if optimal else "feasible", "cost": cost, "lower_bound": bound,
         "gap": (cost - bound) / cost if cost else 0.0,
-        "routes": [[problem.ids[customer] for customer in route] for route in routes],
+        "routes": [[problem.place_ids[place] for place in route] for route in routes],
     }  # fmt: skip

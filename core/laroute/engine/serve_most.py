@@ -23,13 +23,14 @@ from laroute.engine.fleet import Column, Fleet
 from laroute.engine.guard import build
 from laroute.engine.incumbent import Incumbent
 from laroute.engine.infeasibility import Obstacles, proved_infeasibility
-from laroute.engine.precision import Precision, noise
+from laroute.engine.precision import noise
 from laroute.engine.repair import assigned, repaired
 from laroute.engine.result import Counts
 from laroute.engine.run import Run
 from laroute.engine.search import context_on, effort_keys, note_faults, root_keys, search, solution_keys, without_costs
 from laroute.engine.unserved import with_penalties
-from laroute.problem import Floats, Instance, Route, Verdict, check_solution
+from laroute.kit.surcharges import Surcharges
+from laroute.problem import Floats, Instance, Route, Verdict, Walks, check_solution
 from laroute.problem.networks import hours, types_for
 
 _PENALTY_IN_EDGES = 10
@@ -51,6 +52,13 @@ class _VisitBound:
     def least_cost(self, served: int) -> float:
         total = float(self._entering[:served].sum() + max(fees[:served].sum() for fees in self._fees))
         return total - 4 * noise(total)
+
+
+def _usual_surcharge(context: Context) -> float:
+    """The most that a route of one stop costs beyond its edges."""
+    walks = Walks.of_routes([(customer,) for customer in range(1, context.problem.size + 1)])
+    each = [surcharges(walks) for surcharges in map(Surcharges.shared, context.networks) if surcharges]
+    return float(np.max(each, where=np.isfinite(each), initial=0.0))
 
 
 def _bulk(problem: Instance) -> Floats:
@@ -79,11 +87,13 @@ class _BestPlan:
         self.required = [c for c in range(1, problem.size + 1) if problem.penalties[c] == math.inf]
         self.relaxed = with_penalties(problem, self.required, 0.0)
         self.routes: list[Route] | None = None
+        self.itineraries: list[Route] = []
         self.types: list[int] = []
         self.left_out, self.cost, self.fewest, self.bound = math.inf, math.inf, obstacles.fewest_left_out, 0.0
         self._visits = _VisitBound(problem, self.required)
         matrices = [network.instance.costs for network in problem.networks]
         dearest = max(float(costs.max(where=costs < math.inf, initial=0.0)) for costs in matrices)
+        dearest += _usual_surcharge(context)
         self.penalty = _PENALTY_IN_EDGES * dearest + float(self.relaxed.penalties[1:].sum()) or 1.0
         self.context = context_on(with_penalties(problem, self.required, self.penalty), context)
         self.fleet = Fleet(self.context)
@@ -94,11 +104,16 @@ class _BestPlan:
 
     def offer(self, routes: Sequence[Route]) -> None:
         """Keep the routes if they pass the checker, and serve more or as many for less."""
-        types = types_for(self.relaxed, [network for network, _ in assigned(self.fleet, routes)])
-        verdict = check_solution(self.relaxed, routes, types)
+        columns = assigned(self.fleet, routes)
+        types, itineraries = (
+            types_for(self.relaxed, [network for network, _ in columns]),
+            [*map(self.fleet.itinerary, columns)],
+        )
+        verdict = check_solution(self.relaxed, itineraries, types)
         if verdict.faults or (self.count(verdict), verdict.cost) >= (self.left_out, self.cost):
             return
         self.routes, self.types, self.left_out, self.cost = list(routes), types, self.count(verdict), verdict.cost
+        self.itineraries = itineraries
         self.prove(self._visits.least_cost(len(self.required) - self.count(verdict)))
         self._on_better()
 
@@ -115,9 +130,13 @@ class _LimitedIncumbent(Incumbent):
 
     allows: Callable[[Verdict], bool]
 
-    def _checked(self, columns: Sequence[Column]) -> tuple[list[Column], Verdict]:
-        real, verdict = super()._checked(columns)
-        return real, verdict if self.allows(verdict) else evolve(verdict, faults=("too many are left out",))
+    def _checked(self, columns: Sequence[Column]) -> tuple[list[Column], list[Route], Verdict]:
+        real, itineraries, verdict = super()._checked(columns)
+        return (
+            real,
+            itineraries,
+            verdict if self.allows(verdict) else evolve(verdict, faults=("too many are left out",)),
+        )
 
 
 class _Stage(Run):
@@ -207,7 +226,7 @@ class ServeMost:
         run = self._cost_run
         optimal = best.left_out == best.fewest and (best.bound == best.cost or bool(run and run.incumbent.optimal))
         found |= root_keys(run, best.cost) if run else {}
-        return found | solution_keys(best.relaxed, best.routes, best.types, best.cost, best.bound, optimal)
+        return found | solution_keys(best.relaxed, best.itineraries, best.types, best.cost, best.bound, optimal)
 
     @property
     def _cost_run(self) -> Run | None:
@@ -288,9 +307,9 @@ class ServeMost:
             )
             if rows:
                 # A plan without routes is free here, so the run's own first bound says nothing of the costs' size.
-                run.precision = Precision.of(run.instance.costs, run.fleet.charges(), best.bound)
-                settings = run.precision, run.first_bound, run.fleet.ceiling(), self._config.upper_bound
-                run.incumbent = limited = _LimitedIncumbent(problem, *settings)
+                run.precision = run.fleet.precision(run.instance, best.bound)
+                settings = run.precision, run.first_bound, self._config.upper_bound
+                run.incumbent = limited = _LimitedIncumbent(run.fleet, *settings)
                 limited.allows = lambda verdict: best.count(verdict) <= most
         run.incumbent.prove(best.bound)
         self._costed = most, run
@@ -317,7 +336,7 @@ class ServeMost:
         best, problem = self._best, self._problem
         self._deadline._progressed()
         if self._listening:
-            routes = [[problem.ids[customer] for customer in route] for route in best.routes or ()]
+            routes = [[problem.place_ids[place] for place in route] for route in best.itineraries]
             types = [problem.fleet[position].name for position in best.types]
             self._emit(Improved(self._deadline.elapsed(), best.cost, best.bound, routes, types))
 

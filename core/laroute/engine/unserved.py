@@ -10,6 +10,7 @@ from attrs import evolve
 from laroute.engine.infeasibility import Obstacles
 from laroute.kit.cut_tables import walk_costs
 from laroute.kit.rules import RuleTable, passing
+from laroute.kit.surcharges import Surcharges
 from laroute.problem import Floats, Instance, Route, Walks, check_solution
 from laroute.problem.details import Details
 from laroute.problem.networks import Network
@@ -29,7 +30,9 @@ def unserved_reasons(obstacles: Obstacles, routes: Sequence[Route], types: Seque
     """A sentence for each customer on none of these feasible routes, by id. `types` are positions in the fleet."""
     problem, used = obstacles.problem, Counter(types)
     may_add_route = len(routes) < (problem.vehicles or math.inf)
-    gaps, costs = [], {(): 0.0} | {route: _cost(problem, route, k) for route, k in zip(routes, types, strict=True)}
+    paid = [_cost(problem, route, k) for route, k in zip(routes, types, strict=True)]
+    routes = [tuple(place for place in route if 0 < place <= problem.size) for route in routes]
+    gaps, costs = [], {(): 0.0} | dict(zip(routes, paid, strict=True))
     for network in problem.networks:
         own = [route for route, position in zip(routes, types, strict=True) if position in network.members]
         spare = may_add_route and (network.count is None or sum(used[k] for k in network.members) < network.count)
@@ -44,7 +47,7 @@ def unserved_reasons(obstacles: Obstacles, routes: Sequence[Route], types: Seque
 
 def _cost(problem: Instance, route: Route, position: int) -> float:
     verdict = check_solution(problem, [route], [position])
-    return verdict.travel + verdict.fixed
+    return verdict.travel + verdict.fixed + sum(verdict.charges.values())
 
 
 class _Gaps:
@@ -54,6 +57,7 @@ class _Gaps:
         """`routes` map to what they cost now."""
         self.vehicle, self.instance = network.vehicle, network.instance
         self._rules = RuleTable.of(self.instance.rules, self.instance.size + 1) if self.instance.rules else None
+        self._surcharges = Surcharges(self.instance.legs) if self.instance.legs else None
         places = [(route, k) for route in routes for k in range(len(route) + 1)]
         self._walks = Walks.of_routes([(*route[:k], 0, *route[k:]) for route, k in places])
         self._slots = self._walks.starts[:-1] + np.array([k + 1 for _, k in places], np.int64)
@@ -69,6 +73,7 @@ class _Gaps:
         self._walks.nodes[self._slots] = customer
         walks = self._walks.take(possible)
         rises = walk_costs(walks, self.instance.costs) - self._before[possible]
+        rises += self._surcharges(walks) if self._surcharges else 0.0
         return float(rises.min(where=passing(walks, self.instance, self._rules), initial=math.inf))
 
 

@@ -8,7 +8,7 @@ from attrs import Factory, define, evolve, frozen
 from laroute.io.source import Source
 from laroute.io.units import Unit
 from laroute.problem import Floats, Instance, VehicleType
-from laroute.problem.building.fields import Extras
+from laroute.problem.building.arguments import Extras
 from laroute.problem.fleet import Capacity, FleetError
 from laroute.problem.loads import Amount
 

@@ -8,9 +8,10 @@ from numba import config
 from laroute.compiled import hot
 from laroute.errors import PluginError
 from laroute.kit.rules import RuleTable, advance, no_worse
+from laroute.kit.step_functions import call_step, cost_address
 from laroute.problem import Floats, Instance, Ints, Rule
-from laroute.problem.route_checker import python_step
-from laroute.problem.rules import RouteRule
+from laroute.problem.rule_calls import python_cost, python_step
+from laroute.problem.rules import Legs, RouteRule
 
 __all__ = ["raise_faults"]
 
@@ -37,19 +38,30 @@ def raise_faults(rules: Sequence[RouteRule], table: RuleTable | None) -> None:
         )
 
 
-def try_rule(rule: Rule, instance: Instance) -> None:
-    """Raise `PluginError` if the rule does not compile, differs from its plain run, or breaks its `ordered` promise."""
-    table = RuleTable.of([rule], instance.size + 1)
-    random, links = np.random.default_rng(0), (instance.costs < np.inf) & ~np.eye(instance.size + 1, dtype=np.bool_)
+def try_rule(rule: Rule, instance: Instance, legs: Legs | None = None) -> None:
+    """Raise `PluginError` if the rule does not compile, differs from its plain run, or breaks its `ordered` promise.
+
+    The paths also pass the stations of `legs`. The rule's cost is tested in the same ways.
+    """
+    places = instance.size + 1 + (legs.stations if legs else 0)
+    table, costs = (
+        RuleTable.of([rule], places),
+        legs.hop_costs[:places, :places] if legs and legs.stations else instance.costs,
+    )
+    random, links = np.random.default_rng(0), (costs < np.inf) & ~np.eye(places, dtype=np.bool_)
+    demands, priced = (
+        np.pad(instance.demands, (0, places - len(instance.demands))),
+        (cost_address(rule), rule.data.ctypes.data),
+    )
     states, (nodes, parents) = np.empty((_PATHS, len(table.start))), np.zeros((2, _PATHS), np.int64)
-    tries = random.integers(1, instance.size + 1, 20 * _PATHS)
-    count = _grow_random_paths(table, links, instance.demands, instance.capacity, tries, states, nodes, parents)
+    tries = random.integers(1, places, 20 * _PATHS)
+    count = _grow_random_paths(table, links, demands, instance.capacity, tries, states, nodes, parents)
     for path in range(min(count, _PLAIN_PATHS)):
         for head in (0, int(tries[path])):
-            _compare_with_plain(rule, table, states[path], int(nodes[path]), head)
+            _compare_with_plain(rule, table, states[path], int(nodes[path]), head, links[nodes[path], head])
     if rule.ordered and len(table.start):
         found, order = np.zeros(3, np.int64), np.argsort(nodes[:count], kind="stable")
-        if _find_order_violation(table, links, states, nodes, order, np.empty((2, len(table.start))), found):
+        if _find_order_violation(table, priced, links, states, nodes, order, np.empty((2, len(table.start))), found):
             lower, higher, head = found.tolist()
             raise PluginError(
                 f"The rule {rule.name!r} breaks its `ordered` promise: on the edge from {nodes[lower]} to {head}, the "
@@ -64,7 +76,7 @@ def _path(nodes: Ints, parents: Ints, last: int) -> list[int]:
     return [*_path(nodes, parents, int(parents[last])), int(nodes[last])] if last else [0]
 
 
-def _compare_with_plain(rule: Rule, table: RuleTable, state: Floats, tail: int, head: int) -> None:
+def _compare_with_plain(rule: Rule, table: RuleTable, state: Floats, tail: int, head: int, is_link: bool) -> None:
     if tail == head:
         return
     plain, compiled = state.copy(), state.copy()
@@ -74,6 +86,22 @@ def _compare_with_plain(rule: Rule, table: RuleTable, state: Floats, tail: int, 
             f"The rule {rule.name!r} gives another answer when compiled than in Python, on the edge from {tail} to "
             f"{head} with the state {state.tolist()}. A step must depend on its arguments alone."
         )
+    if not (allowed and rule.cost and is_link):
+        return
+    cost, after = python_cost(rule, plain, tail, head), compiled.copy()
+    if not np.isclose(cost, _cost((cost_address(rule), rule.data.ctypes.data), compiled, tail, head)):
+        raise PluginError(
+            f"The cost of the rule {rule.name!r} is another when compiled than in Python, on the edge from {tail} to "
+            f"{head} with the state {after.tolist()}. It must depend on its arguments alone."
+        )
+    if not np.array_equal(compiled, after, equal_nan=True):
+        raise PluginError(f"The cost of the rule {rule.name!r} changes the state, which only its step may do.")
+
+
+@hot
+def _cost(addresses: tuple[int, int], state: Floats, tail: int, head: int) -> float:
+    """What a rule charges, given the addresses of its cost and its data."""
+    return call_step(addresses[0], state, 0, tail, head, addresses[1]) if addresses[0] else 0.0
 
 
 @hot
@@ -111,8 +139,9 @@ def _grow_random_paths(
 
 @hot
 def _find_order_violation(
-    table: RuleTable, links: np.ndarray, states: Floats, nodes: Ints, order: Ints, after: Floats, found: Ints
-) -> bool:
+    table: RuleTable, priced: tuple[int, int], links: np.ndarray, states: Floats, nodes: Ints, order: Ints,
+    after: Floats, found: Ints,
+) -> bool:  # fmt: skip
     """Look for two paths to one node, and an edge on which the one with the lower state does worse.
 
     Write those paths and the edge's head to `found`. `order` sorts the paths by node, and `after` is scratch.
@@ -126,7 +155,10 @@ def _find_order_violation(
             for head in range(len(links)):
                 if links[tail, head] and advance(table, states[higher], tail, head, after[0]):
                     passes = advance(table, states[lower], tail, head, after[1])
-                    if not passes or (head and not no_worse(table, after[1], after[0])):
+                    dearer = passes and _cost(priced, after[1], tail, head) > _cost(priced, after[0], tail, head) * (
+                        1 + 1e-9
+                    )
+                    if not passes or dearer or (head and not no_worse(table, after[1], after[0])):
                         found[0], found[1], found[2] = lower, higher, head
                         return True
     return False

@@ -17,22 +17,33 @@ from numba.extending import intrinsic
 from laroute.compiled.fingerprint import Uncacheable, fingerprint
 from laroute.errors import PluginError
 from laroute.problem import Floats, Rule
-from laroute.problem.route_checker import python_amount
+from laroute.problem.rule_calls import python_amount, python_cost
 
 _c_functions: dict[object, Any] = {}
 """Every step that was compiled, by its fingerprint. They are never freed, as kernels may hold their addresses."""
-_addresses: WeakKeyDictionary[Rule, int] = WeakKeyDictionary()
+_addresses: WeakKeyDictionary[Rule, dict[str, int]] = WeakKeyDictionary()
 _interpreted_rules: WeakValueDictionary[int, Rule] = WeakValueDictionary()
 
 
 def step_address(rule: Rule) -> int:
     """The address of a C function of (state, i, j, data), which returns the step's answer, or NaN if that raised."""
+    return _address(rule, "step")
+
+
+def cost_address(rule: Rule) -> int:
+    """As `step_address`, for the rule's cost. It is 0 if the rule has none."""
+    return 0 if rule.cost is None else _address(rule, "cost")
+
+
+def _address(rule: Rule, role: str) -> int:
     if numba.config.DISABLE_JIT:
-        _interpreted_rules[id(rule)] = rule
-        return id(rule)
-    if rule not in _addresses:
-        _addresses[rule] = _compile(rule)
-    return _addresses[rule]
+        key = id(rule) if role == "step" else -id(rule)
+        _interpreted_rules[key] = rule
+        return key
+    known = _addresses.setdefault(rule, {})
+    if role not in known:
+        known[role] = _compile(rule, role)
+    return known[role]
 
 
 def forget_addresses() -> None:
@@ -40,8 +51,9 @@ def forget_addresses() -> None:
     _addresses.clear()
 
 
-def _compile(rule: Rule) -> int:
-    function = getattr(rule.step, "py_func", rule.step)
+def _compile(rule: Rule, role: str) -> int:
+    function = getattr(rule, role)
+    function = getattr(function, "py_func", function)
     data = numba.typeof(rule.data).copy(readonly=True)
     signature = (types.float64[::1], types.int64, types.int64, data)
     try:
@@ -58,7 +70,8 @@ def _compile(rule: Rule) -> int:
                 raise TypeError("it must return a truth value or a number on every path")
             _c_functions.setdefault(key, _as_c_function(step, len(rule.start), rule.data.shape, data.dtype))
     except Exception as error:
-        raise PluginError(f"The rule {rule.name!r} cannot be compiled by numba: {_cause(error)}") from error
+        subject = "The rule" if role == "step" else "The cost of the rule"
+        raise PluginError(f"{subject} {rule.name!r} cannot be compiled by numba: {_cause(error)}") from error
     return int(_c_functions[key].address)
 
 
@@ -91,7 +104,7 @@ def _call_step(_: Any, address: Any, state: Any, slot: Any, tail: Any, head: Any
 
 def _call_step_in_python(address: int, state: Floats, slot: int, tail: int, head: int, _data: int) -> float:
     rule = _interpreted_rules[int(address)]
-    return python_amount(rule, state[slot : slot + len(rule.start)], tail, head)
+    return (python_amount if address > 0 else python_cost)(rule, state[slot : slot + len(rule.start)], tail, head)
 
 
 call_step: Callable[[int, Floats, int, int, int, int], float]

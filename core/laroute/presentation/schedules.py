@@ -43,7 +43,12 @@ def describe_plan(
             _schedule(instance, route, vehicle, early) for route, vehicle in zip(used, vehicles, strict=True)
         ],
         "unserved": [instance.ids[customer] for customer in range(1, instance.size + 1) if customer not in served],
-        "cost_parts": {"travel": verdict.travel, "fixed": verdict.fixed, "penalties": verdict.penalties},
+        "cost_parts": {
+            "travel": verdict.travel,
+            "fixed": verdict.fixed,
+            "penalties": verdict.penalties,
+            **verdict.charges,
+        },
     }
 
 

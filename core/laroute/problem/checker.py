@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 
 from attrs import evolve, field, frozen
@@ -11,15 +11,18 @@ from laroute.errors import InputError
 from laroute.problem.assignment import cheapest_networks
 from laroute.problem.fleet import Vehicle
 from laroute.problem.instance import Instance, Network
+from laroute.problem.leg_checker import LegCheck
+from laroute.problem.network_data import time_source
 from laroute.problem.networks import types_for
-from laroute.problem.route_checker import route_faults
+from laroute.problem.rules import Rule
 
 
 @frozen
 class Verdict:
     """A solution's cost, and each rule that it breaks. It is feasible when `faults` is empty.
 
-    `cost` is the sum of `travel`, `fixed` and `penalties`. `types` has a position in `instance.fleet` for each
+    `cost` is the sum of `travel`, `fixed`, `penalties` and the `charges`. Those have a key for each further kind of
+    cost in the instance: `time`, `lateness` and `rules`. `types` has a position in `instance.fleet` for each
     route that is not empty, and `unserved` the optional customers that are left out.
     """
 
@@ -30,6 +33,7 @@ class Verdict:
     penalties: float = field(default=0.0, eq=False, repr=False)
     types: tuple[int, ...] = field(default=(), eq=False, repr=False)
     unserved: tuple[int, ...] = field(default=(), eq=False, repr=False)
+    charges: Mapping[str, float] = field(factory=dict, eq=False, repr=False)
 
 
 def check_solution(
@@ -41,6 +45,7 @@ def check_solution(
 ) -> Verdict:
     """Check routes of customer indices against every rule of the instance.
 
+    A route also lists each station that it passes and its depot at each reload, by position in `instance.place_ids`.
     `types` has a position in `instance.fleet` for each route. Without it, routes get the types that suit them best.
     Faults call the routes that are not empty by their `numbers`, or else count them from 1.
     """
@@ -48,7 +53,9 @@ def check_solution(
     used = [route for route in given if len(route)]
     visits = Counter(customer for route in used for customer in route)
     customers, ids, fleet = range(1, instance.size + 1), instance.ids, instance.fleet
-    if unknown := [stop for stop in visits if stop not in customers]:
+    reloads = any(vehicle.max_trips > 1 for vehicle in fleet)
+    stops = range(len(instance.place_ids)) if reloads else range(1, len(ids) + len(instance.station_ids))
+    if unknown := [stop for stop in visits if stop not in stops]:
         return Verdict(math.inf, tuple(f"{stop!r} is not a customer's index" for stop in unknown))
     if types is None:
         types = _best_types(instance, used)
@@ -60,21 +67,25 @@ def check_solution(
     faults = [f"customer {ids[c]} is not visited" for c in customers if not visits[c] and c not in unserved]
     faults += [f"customer {ids[c]} is visited {visits[c]} times" for c in customers if visits[c] > 1]
     faults += _fleet_faults(instance, types)
-    legs = []
+    legs, charged = [], []
     for number, route, position in zip(numbers or range(1, len(used) + 1), used, types, strict=True):
         subject = f"route {number}" + (f" ({fleet[position].name})" if len(fleet) > 1 else "")
-        faults += [f"{subject} {fault}" for fault in faults_for(instance, route, position)]
-        legs += _leg_costs(instance, route, vehicle_for(instance, route, position))
+        network = network_for(instance, route, position)
+        faults += [f"{subject} {fault}" for fault in network.faults(instance, route)]
+        faults += [f"{subject} serves no customer"] * (not any(stop in customers for stop in route))
+        legs += _leg_costs(instance, route, network.vehicle)
+        charged.append(route_charges(instance, route, network))
+    charges = {kind: math.fsum(own[kind] for own in charged) for kind in charge_kinds(instance)}
     fixed, penalties = [fleet[position].fixed_cost for position in types], instance.penalties[unserved].tolist()
     return Verdict(
-        math.fsum(legs + fixed + penalties), tuple(faults), math.fsum(legs), math.fsum(fixed), math.fsum(penalties),
-        tuple(types), tuple(unserved),
+        math.fsum([*legs, *fixed, *penalties, *charges.values()]), tuple(faults), math.fsum(legs), math.fsum(fixed),
+        math.fsum(penalties), tuple(types), tuple(unserved), charges,
     )  # fmt: skip
 
 
 def faults_for(instance: Instance, route: Sequence[int], position: int) -> list[str]:
     """What keeps the type at `position` of the fleet from driving a route, as `route_faults` words it."""
-    return _faults_on(instance, route, _network_for(instance, route, position))
+    return network_for(instance, route, position).faults(instance, route)
 
 
 def vehicle_for(instance: Instance, route: Sequence[int], position: int) -> Vehicle:
@@ -82,10 +93,10 @@ def vehicle_for(instance: Instance, route: Sequence[int], position: int) -> Vehi
     vehicle = instance.fleet[position]
     if not vehicle.other_ends:
         return vehicle
-    return evolve(vehicle, end=_network_for(instance, route, position).vehicle.end, other_ends=())
+    return evolve(vehicle, end=network_for(instance, route, position).vehicle.end, other_ends=())
 
 
-def _network_for(instance: Instance, route: Sequence[int], position: int) -> Network:
+def network_for(instance: Instance, route: Sequence[int], position: int) -> Network:
     """The type's network. Of one for each end depot, it is the cheapest on which the route is feasible."""
     own = [network for network in instance.networks if position in network.members]
     if len(own) == 1:
@@ -93,29 +104,51 @@ def _network_for(instance: Instance, route: Sequence[int], position: int) -> Net
     return min(
         own,
         key=lambda one: (
-            bool(_faults_on(instance, route, one)),
-            one.instance.route_cost(tuple(route)),
-            instance.distance(route[-1], one.vehicle.end or 0),
+            bool(one.faults(instance, route)),
+            _cost_on(instance, route, one),
+            instance.distance(route[-1], one.vehicle.end or 0, one.vehicle),
         ),
     )
 
 
-def _faults_on(instance: Instance, route: Sequence[int], network: Network) -> list[str]:
-    vehicle, ids = network.vehicle, instance.place_ids
-    if barred := [customer for customer in route if customer in vehicle.barred]:
-        return [f"may not serve customer {ids[customer]}" for customer in barred]
-    faults = route_faults(network.instance, route, instance.times)
+def _cost_on(instance: Instance, route: Sequence[int], network: Network) -> float:
     if network.count == 0:
-        return faults  # Such a network has no links at all, and the fleet's fault says why.
-    for tail, head in pairwise((0, *route, 0)):
-        if math.isinf(network.instance.costs[tail, head]):
-            faults.append(f"uses the missing link from {ids[tail or vehicle.start]} to {ids[head or vehicle.end or 0]}")
-    return faults
+        return math.inf
+    if network.instance.legs is None and all(0 < place <= instance.size for place in route):
+        return network.instance.route_cost(tuple(route))
+    travel, charges = _leg_costs(instance, route, network.vehicle), route_charges(instance, route, network)
+    return math.fsum([network.vehicle.fixed_cost, *travel, *charges.values()])
 
 
 def _leg_costs(instance: Instance, route: Sequence[int], vehicle: Vehicle) -> list[float]:
-    lengths = [instance.distance(tail, head) for tail, head in pairwise(vehicle.places(route))]
+    lengths = [instance.distance(tail, head, vehicle) for tail, head in pairwise(vehicle.places(route))]
     return [length if math.isinf(length) else length * vehicle.cost_per_distance for length in lengths]
+
+
+def charge_kinds(instance: Instance) -> list[str]:
+    """The kinds of cost that the instance has beside travel, fixed costs and penalties."""
+    rules = [*instance.rules, *(rule for vehicle in instance.fleet for rule in vehicle.rules)]
+    present = {
+        "time": any(vehicle.cost_per_time for vehicle in instance.fleet),
+        "lateness": instance.times and instance.times.late_costs is not None,
+        "rules": any(isinstance(rule, Rule) and rule.cost for rule in rules),
+    }
+    return [kind for kind, is_present in present.items() if is_present]
+
+
+def route_charges(instance: Instance, route: Sequence[int], network: Network) -> dict[str, float]:
+    """What a route pays of each of the instance's `charge_kinds`."""
+    legs, vehicle, times, charges = network.instance.legs, network.vehicle, instance.times, {}
+    if vehicle.cost_per_time and times:
+        source, places = time_source(times, vehicle), vehicle.places(route)
+        drives = [
+            instance.distance(*hop, vehicle) * source if isinstance(source, float) else source[hop]
+            for hop in pairwise(places)
+        ]
+        charges["time"] = vehicle.cost_per_time * math.fsum([*drives, *times.service[[vehicle.start, *route]]])
+    if legs and max(own := network.own_places(route), default=0) < len(legs.hop_costs):
+        charges |= LegCheck(legs, own, (), times).charges()
+    return {kind: charges.get(kind, 0.0) for kind in charge_kinds(instance)}
 
 
 def _fleet_faults(instance: Instance, types: Sequence[int]) -> list[str]:
@@ -138,6 +171,6 @@ def _best_types(instance: Instance, routes: Sequence[Sequence[int]]) -> list[int
     networks = instance.networks
     if len(networks) == 1:
         return types_for(instance, [0] * len(routes))
-    costs = [[network.instance.route_cost(tuple(route)) for network in networks] for route in routes]
-    broken = [[bool(_faults_on(instance, route, network)) for network in networks] for route in routes]
+    costs = [[_cost_on(instance, route, network) for network in networks] for route in routes]
+    broken = [[bool(network.faults(instance, route)) for network in networks] for route in routes]
     return types_for(instance, cheapest_networks(costs, broken, networks))

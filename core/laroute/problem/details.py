@@ -1,8 +1,10 @@
 """What an instance holds beyond one depot, one vehicle type and one capacity, in the user's own terms.
 
-A *node* is the first depot, 0, or a customer. The *places* are the nodes and then the other depots.
+A *node* is the first depot, 0, or a customer. The *places* are the nodes, then the stations, and then the
+other depots.
 """
 
+import math
 from fractions import Fraction
 
 from attrs import frozen
@@ -26,6 +28,9 @@ class Times:
     """The windows, service times and travel times.
 
     Without `durations`, travel takes `pace` times the distance. With `clock`, times are minutes from midnight.
+
+    `windows` are the bounds that always hold: from a place's first opening to its last closing, or without end if it
+    may be late. If some place has several windows or may be late, `stated_windows` has them as they were given.
     """
 
     windows: Floats  # [place, (opens, closes)]: for the start of service; (0, inf) is none
@@ -33,6 +38,14 @@ class Times:
     durations: Floats | None = None  # [place, place]
     pace: float = 1.0
     clock: bool = False
+    stated_windows: Floats | None = None  # [place, window, (opens, closes)], in order and padded with inf
+    late_costs: Floats | None = None  # [place]: for each unit of time, or inf
+    releases: Floats | None = None  # [place]
+
+    def windows_of(self, place: int) -> list[tuple[float, float]]:
+        """The windows of a place as they were given, in order."""
+        rows = self.windows[place : place + 1] if self.stated_windows is None else self.stated_windows[place]
+        return [(opens, closes) for opens, closes in rows.tolist() if opens < math.inf]
 
     def text(self, time: float) -> str:
         """A point in time in the form that the user gave: a clock time, or a number."""
@@ -44,7 +57,7 @@ class Times:
 
 @frozen(eq=False)
 class Details:
-    """The fleet, the loads, the optional customers, the times and the further depots of an instance.
+    """The fleet, the loads, the optional customers, the times, the stations and the further depots of an instance.
 
     The deliveries in the first of `measures` are the instance's `demands`. Its `capacity` is the fleet's largest in
     that measure.
@@ -56,5 +69,7 @@ class Details:
     times: Times | None = None
     backhauls_last: bool = False
     depot_ids: tuple[int | str, ...] = ()  # of the other depots
-    distances: Floats | None = None  # [place, place], if there are other depots; only their own edges count
+    distances: Floats | None = None  # [place, place], if there are further places; only their own edges count
     depot_coordinates: Floats | None = None  # of the other depots
+    station_ids: tuple[int | str, ...] = ()
+    station_coordinates: Floats | None = None

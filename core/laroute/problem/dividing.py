@@ -26,7 +26,10 @@ def divided(instance: Instance, divisor: int) -> Instance:
 
     olds = instance.measures
     news = tuple(Measure(m.name, Fraction(1), coarse(m.deliveries, m.unit), coarse(m.pickups, m.unit)) for m in olds)
-    fleet = tuple(evolve(one, capacities=tuple(map(capacity, one.capacities, olds, news))) for one in instance.fleet)
+    totals = [*map(_total, news)]
+    fleet = tuple(
+        one.with_capacities([*map(capacity, one.trip_capacities, olds, news)], totals) for one in instance.fleet
+    )
     return evolve(
         instance, demands=news[0].deliveries.tolist(), capacity=max(one.capacities[0] for one in fleet),
         load_unit=Fraction(1), divisor=instance.divisor * divisor,

@@ -3,19 +3,29 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
+from itertools import pairwise
+from typing import Any
 
-from attrs import astuple, evolve, field, frozen
+import numpy as np
+from attrs import astuple, cmp_using, evolve, field, frozen
+from numpy.typing import ArrayLike
 
 from laroute.errors import InputError
 from laroute.problem.loads import Amount
+from laroute.problem.route import Floats
+from laroute.problem.rules import Resource, RouteRule, Rule, checked_rules
 from laroute.problem.validation import checked_number, checked_window, whole_number
 
 MAX_DEPOTS = 100
+MAX_STATIONS = 60
+_MOST_BREAKS = 8
 MAX_TYPES = 200
 """The most vehicle types that differ in more than their names and counts."""
 
 Capacity = Amount | Sequence[Amount | None] | Mapping[str, Amount | None] | None
 """One amount, or one for each load measure, in order or by name. None is no limit."""
+
+_SAME_ARRAY = cmp_using(eq=np.array_equal, require_same_type=False)
 
 
 @frozen
@@ -26,7 +36,14 @@ class VehicleType:
     `depot`, `end_depot` and `customers`, the only ones that it may serve, are ids. A route ends where it began, or
     at `end_depot`, or with `open_route` at its last customer. Of a list of end depots it takes the cheapest that it
     can. It lies within `shift`, a (start, end) pair of times.
-    A route costs `fixed_cost` plus `cost_per_distance` times its distance.
+    A route costs `fixed_cost`, plus `cost_per_distance` times its distance, plus `cost_per_time` times the time from
+    the start of loading to its end.
+
+    A route may consist of `max_trips` trips, or with None of any number. Between two it reloads at its `depot`.
+    Each of `breaks` is (earliest start, latest start, length). A break may interrupt a drive or fill a wait, but not a
+    service. A route needs none if it is over by the latest start, or begins after that and the earliest end.
+    `distances` and `durations` are matrices laid out like the instance's, and `speed` is as for the instance. `rules`
+    hold for this type's routes, beside the instance's.
     """
 
     name: str
@@ -42,6 +59,13 @@ class VehicleType:
     max_duration: float | None = field(default=None, kw_only=True)
     max_stops: int | None = field(default=None, kw_only=True)
     customers: Collection[int | str] | None = field(default=None, kw_only=True)
+    cost_per_time: float = field(default=0.0, kw_only=True)
+    max_trips: int | None = field(default=1, kw_only=True)
+    breaks: Sequence[tuple[Any, Any, Any]] = field(default=(), kw_only=True)
+    distances: ArrayLike | None = field(default=None, kw_only=True, repr=False, eq=_SAME_ARRAY, hash=False)
+    durations: ArrayLike | None = field(default=None, kw_only=True, repr=False, eq=_SAME_ARRAY, hash=False)
+    speed: float | None = field(default=None, kw_only=True)
+    rules: Sequence[Resource | Rule] = field(default=(), kw_only=True)
 
 
 class FleetError(InputError):
@@ -52,12 +76,27 @@ class FleetError(InputError):
         self.row = row
 
 
+@frozen
+class OwnTravel:
+    """What a vehicle type has in place of the instance's distances and travel times. The matrices are by place.
+
+    With a `pace`, travel takes that many times the distance.
+    """
+
+    distances: Floats | None = field(default=None, repr=False, eq=_SAME_ARRAY, hash=False)
+    durations: Floats | None = field(default=None, repr=False, eq=_SAME_ARRAY, hash=False)
+    pace: float | None = None
+
+
 @frozen(slots=False)
 class Vehicle:
     """A checked `VehicleType`. `start` and `end` are places, and a limit that is not set is `inf`.
 
     `capacities` are in each measure's unit, and `barred` holds the customers that it may not serve.
-    `other_ends` are depots at which a route may end instead of at `end`.
+    `other_ends` are depots at which a route may end instead of at `end`, and `stations` places that it may pass.
+
+    With several trips, `capacities` are what a whole route can carry, so that bounds and cuts may rest on them.
+    `trip_capacities` are what fits aboard at once.
     """
 
     name: str
@@ -73,6 +112,29 @@ class Vehicle:
     max_stops: float = math.inf
     barred: frozenset[int] = frozenset()
     other_ends: tuple[int, ...] = field(default=(), repr=False)
+    cost_per_time: float = field(default=0.0, repr=False)
+    max_trips: int = field(default=1, repr=False)
+    per_trip: tuple[int, ...] = field(default=(), repr=False)
+    breaks: tuple[tuple[float, float, float], ...] = field(default=(), repr=False)
+    travel: OwnTravel = field(default=OwnTravel(), repr=False)
+    rules: tuple[RouteRule, ...] = field(default=(), repr=False)
+    stations: tuple[int, ...] = field(default=(), repr=False)
+
+    @property
+    def trip_capacities(self) -> tuple[int, ...]:
+        return self.per_trip or self.capacities
+
+    def with_capacities(self, per_trip: Sequence[int], totals: Sequence[int]) -> "Vehicle":
+        """This type with these capacities for each trip. `totals` are the sums of all loads in each measure."""
+        if self.max_trips == 1:
+            return evolve(self, capacities=tuple(per_trip))
+        by_route = [min(own * self.max_trips, max(own, total)) for own, total in zip(per_trip, totals, strict=True)]
+        return evolve(self, capacities=tuple(by_route), per_trip=tuple(per_trip))
+
+    @property
+    def has_detours(self) -> bool:
+        """Whether its routes may pass a station or the depot between two customers."""
+        return bool(self.stations) or self.max_trips > 1
 
     @cached_property
     def make(self) -> tuple[object, ...]:
@@ -90,10 +152,12 @@ class Vehicle:
         return [self.start, *route] if self.end is None else [self.start, *route, self.end]
 
 
-def checked_vehicle(given: VehicleType, depots: Mapping[str, int], customers: Mapping[str, int]) -> Vehicle:
+def checked_vehicle(
+    given: VehicleType, depots: Mapping[str, int], customers: Mapping[str, int], stations: Sequence[int] = ()
+) -> Vehicle:
     """Check a type, and turn its ids into places by the mappings `depots` and `customers`.
 
-    The capacities stay empty, since their units depend on the whole fleet.
+    The capacities stay empty, since their units depend on the whole fleet. Its own travel is not read.
     """
 
     def depot(name: object, role: str) -> int:
@@ -121,6 +185,8 @@ def checked_vehicle(given: VehicleType, depots: Mapping[str, int], customers: Ma
     served = customers.keys() if given.customers is None else set(map(str, given.customers))
     for unknown in sorted(served - customers.keys()):
         raise InputError(f"it may serve {unknown!r}, which is no customer's id")
+    trips = len(customers) if given.max_trips is None else whole_number(given.max_trips, "max_trips", 1)
+    rules = given.rules if isinstance(given.rules, Collection) else () if given.rules is None else [given.rules]
     return Vehicle(
         name=given.name,
         count=None if given.count is None else whole_number(given.count, "its count", 0),
@@ -135,7 +201,34 @@ def checked_vehicle(given: VehicleType, depots: Mapping[str, int], customers: Ma
         max_duration=limit(given.max_duration, "max_duration"),
         max_stops=math.inf if given.max_stops is None else whole_number(given.max_stops, "max_stops", 1),
         barred=frozenset(customers[name] for name in customers.keys() - served),
+        cost_per_time=checked_number(given.cost_per_time, "its cost per time"),
+        max_trips=max(1, min(len(customers), trips)),
+        breaks=_checked_breaks(given.breaks),
+        rules=checked_rules(rules, len(customers) + 1, len(stations)),
+        stations=tuple(stations),
     )
+
+
+def _checked_breaks(given: Any) -> tuple[tuple[float, float, float], ...]:
+    """The breaks in the order in which they are taken."""
+    try:
+        triples = [(earliest, latest, length) for earliest, latest, length in (() if given is None else given)]
+    except (TypeError, ValueError):
+        raise InputError(
+            f"its breaks must be a list of (earliest start, latest start, length), not {given!r}"
+        ) from None
+    if len(triples) > _MOST_BREAKS:
+        raise InputError(f"its {len(triples)} breaks exceed the limit of {_MOST_BREAKS}")
+    breaks = sorted(
+        (*checked_window((earliest, latest), "the window of a break"), checked_number(length, "the length of a break"))
+        for earliest, latest, length in triples
+    )
+    if any(latest == math.inf for _, latest, _ in breaks):
+        raise InputError("each of its breaks needs a latest start")
+    for (earliest, latest, length), (following, last_start, _) in pairwise(breaks):
+        if following < latest or earliest + length > last_start:
+            raise InputError(f"its breaks from {earliest:.10g} and from {following:.10g} overlap, so have no order")
+    return tuple(breaks)
 
 
 def by_measure(capacity: Capacity, measures: Sequence[str]) -> list[Amount | None]:

@@ -12,19 +12,20 @@ from attrs import evolve, field, frozen
 from numpy.typing import ArrayLike
 
 from laroute.errors import InputError
-from laroute.problem.building.fields import Amounts, Extras, Loads, StopOrder, instance_fields, stop_count
+from laroute.problem.building.arguments import Amounts, Extras, Loads, StopOrder
+from laroute.problem.building.fields import instance_fields, stop_count
 from laroute.problem.building.networkx_inputs import graph_tables
 from laroute.problem.building.pandas_inputs import aligned
 from laroute.problem.building.time_values import in_minutes
 from laroute.problem.details import Details, Measure, Times
 from laroute.problem.distances import euclidean, great_circle, rounded
 from laroute.problem.fleet import Capacity, Vehicle
+from laroute.problem.leg_data import costs_and_rules
 from laroute.problem.loads import Amount, exact_amount, whole_loads
-from laroute.problem.network_data import costs_and_rules
 from laroute.problem.roads import Roads
 from laroute.problem.route import Floats, Ints, Route
 from laroute.problem.route_checker import route_faults
-from laroute.problem.rules import Resource, RouteRule, Rule, checked_rules
+from laroute.problem.rules import Legs, Resource, RouteRule, Rule, checked_rules, legs_among
 from laroute.problem.validation import (
     checked_costs,
     checked_ids,
@@ -70,7 +71,8 @@ class Instance:
     Unusable data raises `InputError`. A demand above the capacity is usable: the instance is infeasible.
 
     The `from_` constructors also take windows, limits, fleets and optional customers, which `details` holds.
-    Node 0 is then the first depot, `costs` are distances, `demands` the first measure and `capacity` the largest.
+    Node 0 is then the first depot, `costs` are distances, `demands` the first measure and `capacity` the most that
+    any route can carry.
     `notes` are sentences on what a reader assumed or ignored, and `names` what people call some of the ids.
     `free_text` has the columns of a list of stops that the solve does not use, such as names, addresses and remarks.
     It maps each title, in the sheet's order, to the text of each id whose cell is not empty.
@@ -114,10 +116,12 @@ class Instance:
             "load_unit": load_unit,
             "divisor": whole_number(self.divisor, "divisor", 1),
             "min_vehicles": None if self.min_vehicles is None else whole_number(self.min_vehicles, "min_vehicles", 0),
-            "rules": checked_rules(self.rules, len(ids)),
+            "rules": checked_rules(self.rules, len(ids), len(self.station_ids)),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+        for vehicle in self.fleet:
+            checked_rules((*self.rules, *vehicle.rules), len(ids), len(self.station_ids))
         if (self.min_vehicles or 0) > (self.vehicles or math.inf):
             raise InputError(f"min_vehicles is {self.min_vehicles}, above the limit of {self.vehicles} vehicles")
         largest = max(vehicle.capacities[0] for vehicle in self.fleet)
@@ -147,9 +151,13 @@ class Instance:
         longitude). Series and DataFrames are aligned by their index, and a `depot` that is text is an index key or an
         id. `extras` are:
 
-        - `windows`: an (opens, closes) pair for each stop, which bounds the start of service. None is no bound.
-        - `service_times`, and `penalties` for leaving a customer out: one number, or one for each stop. These three
-          may also map some ids to their values.
+        - `windows`: an (opens, closes) pair for each stop, which bounds the start of service. None is no bound. A
+          customer or a station may have a list of such pairs.
+        - `service_times`; `penalties` for leaving a customer out; `late_costs` for each unit of time by which its
+          service starts after a window has closed; and `release_times`, before which its trip cannot start loading.
+          Each is one number, or one for each stop. These and `windows` may also map some ids to their values.
+        - `stations`: the ids of places without demand that any route may pass any number of times, though none twice
+          between two customers. Rules see them as nodes, numbered after the customers.
         - `durations`, a matrix of travel times; or `speed`, in distance units an hour for times in minutes.
           Otherwise time is distance. With `clock`, times are shown as minutes from midnight. Times of day,
           datetimes and timedeltas become minutes.
@@ -160,7 +168,7 @@ class Instance:
         given = aligned(costs, coordinates, demands, capacity, ids, depot, extras, geographic)
         names = _node_ids(ids, stop_count(given.demands))
         costs, extras = in_minutes(given.costs, given.extras)
-        stops, matrix = StopOrder.of(names, given.depot), checked_costs(costs, names)
+        stops, matrix = StopOrder.of(names, given.depot, extras.get("stations")), checked_costs(costs, names)
         points = None if coordinates is None else checked_points(given.points, names, geographic)
         geographic = points is not None and (geographic or given.in_degrees)
         if points is not None and geographic:
@@ -267,13 +275,23 @@ class Instance:
         return self.details.times if self.details else None
 
     @property
+    def station_ids(self) -> tuple[int | str, ...]:
+        """The ids of the stations, whose places follow the customers."""
+        return self.details.station_ids if self.details else ()
+
+    @cached_property
+    def legs(self) -> Legs | None:
+        """On a network whose routes may detour or cost more than their edges, the rule that says how."""
+        return legs_among(self.rules)
+
+    @property
     def place_ids(self) -> tuple[int | str, ...]:
-        """`ids`, and then those of the other depots."""
-        return self.ids + self.details.depot_ids if self.details else self.ids
+        """`ids`, then those of the stations, and then those of the other depots."""
+        return self.ids + self.station_ids + self.details.depot_ids if self.details else self.ids
 
     @property
     def place_distances(self) -> Floats:
-        """`costs`, and then the rows and columns of the other depots."""
+        """`costs`, and then the rows and columns of the other places."""
         if self.details is None or self.details.distances is None:
             return self.costs
         distances = self.details.distances.copy()
@@ -282,11 +300,12 @@ class Instance:
 
     @property
     def place_coordinates(self) -> Floats | None:
-        """`coordinates`, and then those of the other depots."""
-        if self.coordinates is None or self.details is None or not self.details.depot_ids:
+        """`coordinates`, and then those of the other places."""
+        if self.coordinates is None or self.details is None:
             return self.coordinates
-        others = self.details.depot_coordinates
-        return None if others is None else np.vstack((self.coordinates, others))
+        parts = self.coordinates, self.details.station_coordinates, self.details.depot_coordinates
+        points = np.vstack([part for part in parts if part is not None])
+        return points if len(points) == len(self.place_ids) else None
 
     @cached_property
     def networks(self) -> tuple["Network", ...]:
@@ -299,19 +318,24 @@ class Instance:
             makes.setdefault(vehicle.make, []).append(position)
         return tuple(self._network(one, tuple(own)) for own in makes.values() for one in self.fleet[own[0]].by_end)
 
+    @property
+    def _is_own_network(self) -> bool:
+        return self.details is None and not any(isinstance(rule, Rule) and rule.cost for rule in self.rules)
+
     def _network(self, vehicle: Vehicle, members: tuple[int, ...]) -> "Network":
         counts = [self.fleet[member].count for member in members]
         count = None if None in counts else sum(filter(None, counts))
-        if self.details is None:
+        if self._is_own_network:
             return Network(self, vehicle, members, count)
-        costs, rules = costs_and_rules(self.costs, self.details, vehicle, available=count != 0)
+        details = self.details or Details(self.fleet, self.measures, self.penalties)
+        costs, rules = costs_and_rules(self.costs, details, vehicle, self.rules + vehicle.rules, available=count != 0)
         is_only = len(members) == len(self.fleet) and not self.fleet[0].other_ends
         serves_all = is_only and np.isinf(self.penalties).all()
         most = min(filter(None, (count, self.vehicles)), default=None)
         # More routes than vehicles is no fault in the input, but makes the whole instance infeasible.
         least = min(self.min_vehicles, most or self.min_vehicles) if serves_all and self.min_vehicles else None
         own = evolve(
-            self, costs=costs, capacity=vehicle.capacities[0], details=None, rules=(*rules, *self.rules),
+            self, costs=costs, capacity=vehicle.capacities[0], details=None, rules=tuple(rules),
             vehicles=most, min_vehicles=least,
         )  # fmt: skip
         return Network(own, vehicle, members, count)
@@ -323,18 +347,22 @@ class Instance:
             return all(network.instance.symmetric for network in self.networks)
         return all(rule.reversible for rule in self.rules) and bool(np.array_equal(self.costs, self.costs.T))
 
-    def distance(self, tail: int, head: int) -> float:
-        """The distance between two places, given by their positions in `place_ids`."""
+    def distance(self, tail: int, head: int, vehicle: Vehicle | None = None) -> float:
+        """The distance between two places, given by their positions in `place_ids`. A `vehicle` may have its own."""
+        if vehicle and vehicle.travel.distances is not None:
+            return float(vehicle.travel.distances[tail, head])
         others = self.details.distances if self.details and max(tail, head) > self.size else None
         return float((self.costs if others is None else others)[tail, head])
 
     def allows(self, route: Sequence[int]) -> bool:
-        """Whether a vehicle of some type can drive the route: over its links, and within its capacity and rules."""
-        networks = (network.instance for network in self.networks)
-        return any(one.route_cost(tuple(route)) < math.inf and not route_faults(one, route) for one in networks)
+        """Whether a vehicle of some type can drive the route: over its links, and within its capacity and rules.
+
+        The route is taken as it is, so it must list the places of any stations and reloads that it needs.
+        """
+        return any(network.count != 0 and not network.faults(self, route) for network in self.networks)
 
     def route_cost(self, route: Route) -> float:
-        """The sum of `costs` from the depot and back."""
+        """The sum of `costs` from the depot and back. Under `legs` a route may cost more."""
         return float(sum(self.costs[edge] for edge in pairwise((0, *route, 0))))
 
     def route_load(self, route: Route) -> int:
@@ -367,3 +395,32 @@ class Network:
     vehicle: Vehicle
     members: tuple[int, ...]
     count: int | None
+
+    def own_places(self, route: Sequence[int]) -> tuple[int, ...]:
+        """A route over the problem's places as one over those of this network's `Legs`, which has the depot last."""
+        legs, start = self.instance.legs, self.vehicle.start
+        return tuple(len(legs.hop_costs) - 1 if legs and place == start else place for place in route)
+
+    def problem_places(self, route: Sequence[int]) -> Route:
+        """Undo `own_places`."""
+        reload = self.instance.size + 1 + len(self.vehicle.stations)
+        return tuple(self.vehicle.start if place == reload else place for place in route)
+
+    def faults(self, problem: Instance, route: Sequence[int]) -> list[str]:
+        """What keeps these vehicles from driving a route over the problem's places, as `route_faults` words it."""
+        vehicle, ids, own = self.vehicle, problem.place_ids, self.instance
+        if barred := [customer for customer in route if customer in vehicle.barred]:
+            return [f"may not serve customer {ids[customer]}" for customer in barred]
+        for depot in (place for place in route if not 0 < place <= own.size + len(vehicle.stations)):
+            if vehicle.max_trips == 1:
+                return [f"reloads at {ids[depot]}, but may make only one trip"]
+            if depot != vehicle.start:
+                return [f"reloads at {ids[depot]}, but its depot is {ids[vehicle.start]}"]
+        places = self.own_places(route)
+        faults = route_faults(own, places, problem.times, problem.station_ids)
+        if self.count == 0:
+            return faults  # Such a network has no links at all, and the fleet's fault says why.
+        costs = own.legs.hop_costs if own.legs else own.costs
+        hops = zip(pairwise((0, *places, 0)), pairwise((vehicle.start, *route, vehicle.end or 0)), strict=True)
+        missing = [(tail, head) for hop, (tail, head) in hops if math.isinf(costs[hop])]
+        return faults + [f"uses the missing link from {ids[tail]} to {ids[head]}" for tail, head in missing]

@@ -3,6 +3,9 @@
 A pricer knows one depot, one capacity, a matrix of costs and a list of rules. This module restates all else in those
 terms: further loads, pickups, backhauls, limits on a route, time windows and shifts. A rule that no route could break
 is left out, so that an instance pays only for what it uses.
+
+Where a leg can be driven in several ways, its distance and its travel time here are the least of any way. `leg_data`
+adds the rule that says the rest.
 """
 
 import math
@@ -14,7 +17,7 @@ import numpy as np
 from laroute.problem.details import Details, Times
 from laroute.problem.fleet import Vehicle
 from laroute.problem.loads import ticks_down, ticks_per_unit, ticks_up
-from laroute.problem.route import Floats
+from laroute.problem.route import Bools, Floats
 from laroute.problem.rules import Duration, Pickups, Resource, RouteRule, RuleKind, Windows
 from laroute.problem.sharing import shared_copy
 
@@ -57,35 +60,83 @@ def with_own_depots(by_node: Floats, by_place: Floats | None, vehicle: Vehicle) 
     return matrix
 
 
+def by_hop(by_node: Floats, by_place: Floats | None, vehicle: Vehicle) -> Floats:
+    """As `with_own_depots`, with further rows and columns for the stations and then for the depot to reload at."""
+    edges = with_own_depots(by_node, by_place, vehicle)
+    if not vehicle.has_detours:
+        return edges
+    places, nodes = hop_places(len(edges), vehicle), len(edges)
+    source = by_node if by_place is None else by_place
+    hops = source[np.ix_(places, [vehicle.end or 0, *places[1:]])]
+    hops[:nodes, :nodes] = edges
+    if vehicle.end is None:
+        hops[:, 0] = 0.0
+    return hops
+
+
+def hop_places(nodes: int, vehicle: Vehicle) -> list[int]:
+    """The instance's place for each row of `by_hop`."""
+    return [vehicle.start, *range(1, nodes), *vehicle.stations, *[vehicle.start] * (vehicle.max_trips > 1)]
+
+
+def least_by_leg(hops: Floats, nodes: int, vehicle: Vehicle) -> Floats:
+    """The least sum of `hops` over any way from each node to each other, by the Floyd-Warshall algorithm."""
+    if not vehicle.has_detours:
+        return hops
+    least = hops.copy()
+    for station in vehicle.stations:
+        np.minimum(least, least[:, station, None] + least[station], out=least)
+    if vehicle.max_trips > 1:  # Only a leg between two customers may reload.
+        np.minimum(least[1:, 1:], least[1:, -1:] + least[-1, 1:], out=least[1:, 1:])
+    return least[:nodes, :nodes].copy()
+
+
+def hop_distances(node_distances: Floats, details: Details | None, vehicle: Vehicle) -> Floats:
+    """The vehicle's distances, laid out as by `by_hop`."""
+    if (own := vehicle.travel.distances) is not None:
+        return by_hop(own[: len(node_distances), : len(node_distances)], own, vehicle)
+    return by_hop(node_distances, details.distances if details else None, vehicle)
+
+
+def time_source(times: Times, vehicle: Vehicle) -> Floats | float:
+    """The vehicle's travel times by place, or else the time that a unit of distance takes it."""
+    for source in (vehicle.travel.durations, vehicle.travel.pace, times.durations):
+        if source is not None:
+            return source
+    return times.pace
+
+
+def hop_times(times: Times, vehicle: Vehicle, distances: Floats, nodes: int) -> Floats:
+    """The vehicle's travel times, given its `hop_distances`. A missing link takes forever."""
+    source = time_source(times, vehicle)
+    travel = by_hop(source[:nodes, :nodes], source, vehicle) if isinstance(source, np.ndarray) else distances * source
+    return _without_stand_ins(travel, times, vehicle)
+
+
 def travel_times(times: Times, vehicle: Vehicle, distances: Floats) -> Floats:
-    """The vehicle's travel time on each edge of its network, given its `distances` there."""
-    if times.durations is None:
-        return distances * times.pace
-    return with_own_depots(times.durations[: len(distances), : len(distances)], times.durations, vehicle)
+    """The vehicle's least travel time on each edge of its network, given its `distances` there."""
+    source, nodes = time_source(times, vehicle), len(distances)
+    if not isinstance(source, np.ndarray):
+        return distances * source
+    return least_by_leg(by_hop(source[:nodes, :nodes], source, vehicle), nodes, vehicle)
 
 
-def costs_and_rules(
-    node_distances: Floats, details: Details, vehicle: Vehicle, available: bool
-) -> tuple[Floats, list[RouteRule]]:
-    """The network's edge costs and rules. If no vehicle of the type is `available`, it has no links."""
-    distances = with_own_depots(node_distances, details.distances, vehicle)
-    missing, rules = np.isinf(distances), list(_load_rules(details, vehicle))
-    if vehicle.max_stops < len(distances) - 1:
-        rules.append(Resource("stops", np.arange(len(distances)) > 0, vehicle.max_stops, kind=RuleKind.STOPS))
-    rules += _edge_limit("distance", distances, vehicle.max_distance, RuleKind.LENGTH)
-    if details.times:
-        travel = travel_times(details.times, vehicle, distances)
-        travel = _without_stand_ins(travel, details.times, vehicle)
-        missing |= np.isinf(travel)
-        rules += _time_rules(details.times, vehicle, travel)
-    barred = list(vehicle.barred) if available else slice(None)
-    missing[barred] = missing[:, barred] = True
+def hop_costs(distances: Floats, missing: Bools, vehicle: Vehicle) -> Floats:
+    """What the distance and the fixed cost come to on each edge or hop."""
     costs = np.where(missing, 0.0, distances) * vehicle.cost_per_distance
     # Half of the fixed cost goes on each of a route's two depot edges, which keeps symmetric costs symmetric.
     costs[0] += vehicle.fixed_cost / 2
     costs[:, 0] += vehicle.fixed_cost / 2
     costs[missing] = math.inf
-    return costs, rules
+    return costs
+
+
+def untimed_rules(details: Details, vehicle: Vehicle, distances: Floats) -> list[RouteRule]:
+    """The rules on loads, stops and distance, given the distance on each edge."""
+    rules = list(_load_rules(details, vehicle))
+    if vehicle.max_stops < len(distances) - 1:
+        rules.append(Resource("stops", np.arange(len(distances)) > 0, vehicle.max_stops, kind=RuleKind.STOPS))
+    return rules + _edge_limit("distance", distances, vehicle.max_distance, RuleKind.LENGTH)
 
 
 def _without_stand_ins(travel: Floats, times: Times, vehicle: Vehicle) -> Floats:
@@ -126,15 +177,21 @@ def _load_rules(details: Details, vehicle: Vehicle) -> Iterator[RouteRule]:
             yield Resource(measure.name, deliveries, capacity, kind=RuleKind.LOAD, unit=float(measure.unit))
         if pickups.sum() > capacity:
             yield Resource(f"{measure.name} picked up", pickups, capacity, kind=RuleKind.LOAD, unit=float(measure.unit))
-    backhauls = np.any([measure.pickups for measure in details.measures], axis=0)
-    if details.backhauls_last and backhauls.any():
-        # No edge may lead from a backhaul to a delivery, or from the depot to a backhaul.
-        forbidden = np.outer(backhauls, ~backhauls)
-        forbidden[0], forbidden[:, 0] = backhauls, False
+    if (forbidden := against_backhauls(details)).any():
+        if vehicle.max_trips > 1:  # A reload makes any delivery a trip's first.
+            forbidden[1:] = False
         yield Resource("backhauls last", forbidden, 0, kind=RuleKind.BACKHAULS)
 
 
-def _time_rules(times: Times, vehicle: Vehicle, travel: Floats) -> list[RouteRule]:
+def against_backhauls(details: Details) -> Bools:
+    """Under `backhauls_last`, the edges from a backhaul to a delivery and those from the depot to a backhaul."""
+    backhauls = np.any([measure.pickups for measure in details.measures], axis=0) & details.backhauls_last
+    forbidden = np.outer(backhauls, ~backhauls)
+    forbidden[0], forbidden[:, 0] = backhauls, False
+    return forbidden
+
+
+def time_rules(times: Times, vehicle: Vehicle, travel: Floats) -> list[RouteRule]:
     """The time windows and the limit on a route's duration, in the simplest rules that state them."""
     nodes, limit = len(travel), vehicle.max_duration
     leave_from, leave_by, back_from, back_by = hours(times, vehicle)

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 
 from laroute.problem.fleet import Vehicle
 from laroute.problem.instance import Instance, Network
-from laroute.problem.network_data import hours, travel_times, with_own_depots
+from laroute.problem.network_data import hop_distances, hours, least_by_leg, travel_times
 from laroute.problem.route import Floats
 
 __all__ = ["Network", "distances_for", "hours", "travel_times", "types_for"]
 
 
 def distances_for(instance: Instance, vehicle: Vehicle) -> Floats:
-    """The distance on each edge of the vehicle's network, in which node 0 stands for its depots."""
-    return with_own_depots(instance.costs, instance.details.distances if instance.details else None, vehicle)
+    """The least distance on each edge of the vehicle's network, in which node 0 stands for its depots."""
+    return least_by_leg(hop_distances(instance.costs, instance.details, vehicle), instance.size + 1, vehicle)
 
 
 def types_for(instance: Instance, networks: Sequence[int]) -> list[int]:

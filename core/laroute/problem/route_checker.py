@@ -5,12 +5,13 @@ A *fault* is the end of a sentence whose subject is the route. It names the rule
 
 from collections.abc import Iterator, Sequence
 from itertools import accumulate, pairwise
-from typing import Any, Protocol
+from typing import Protocol
 
-from laroute.errors import PluginError
 from laroute.problem.details import Times
-from laroute.problem.route import Floats, Ints
-from laroute.problem.rules import Duration, Pickups, Resource, RouteRule, Rule, RuleKind, Windows
+from laroute.problem.leg_checker import LegCheck
+from laroute.problem.route import Ints
+from laroute.problem.rule_calls import python_step
+from laroute.problem.rules import Duration, Legs, Pickups, Resource, RouteRule, Rule, RuleKind, Windows, legs_among
 
 
 class RouteLimits(Protocol):
@@ -27,8 +28,25 @@ class RouteLimits(Protocol):
     def load_text(self, load: int) -> str: ...
 
 
-def route_faults(instance: RouteLimits, route: Sequence[int], times: Times | None = None) -> list[str]:
-    """The faults of a route against the capacity and `instance.rules`. `times` only formats the times in them."""
+def route_faults(
+    instance: RouteLimits, route: Sequence[int], times: Times | None = None, station_ids: Sequence[int | str] = ()
+) -> list[str]:
+    """The faults of a route against the capacity and `instance.rules`. Under `Legs` it includes its detours.
+
+    `times` and `station_ids` only serve the wording.
+    """
+    if legs := legs_among(instance.rules):
+        nodes = len(instance.ids)
+        stations = station_ids or range(nodes, nodes + legs.stations)
+        names = [
+            "its end",
+            *(f"customer {i}" for i in instance.ids[1:]),
+            *(f"station {i}" for i in stations),
+            "its depot",
+        ]
+        if faults := LegCheck(legs, route, names, times).faults():
+            return faults
+        route = [place for place in route if place < nodes]
     check, faults = _RouteCheck(instance, route, times), []
     loads = list(accumulate(int(instance.demands[customer]) for customer in route))
     if loads and loads[-1] > instance.capacity:
@@ -47,27 +65,10 @@ def route_faults(instance: RouteLimits, route: Sequence[int], times: Times | Non
                 fault = check.pickups(rule)
             case Rule():
                 fault = check.function(rule)
+            case Legs():
+                fault = None
         faults += [fault] if fault else []
     return faults
-
-
-def python_step(rule: Rule, state: Floats, tail: int, head: int) -> bool:
-    """Whether a user's rule allows the edge. Its step runs uncompiled, and changes `state`."""
-    return bool(python_amount(rule, state, tail, head))
-
-
-def python_amount(rule: Rule, state: Floats, tail: int, head: int) -> float:
-    """What a user's step returns for the edge when it runs uncompiled. A failure raises `PluginError`."""
-    try:
-        answer: Any = getattr(rule.step, "py_func", rule.step)(state, int(tail), int(head), rule.data)
-        if answer is not None:
-            return float(answer)
-    except Exception as error:
-        cause = f"{type(error).__name__}: {error}"
-        raise PluginError(f"The rule {rule.name!r} raised {cause}, on the edge from {tail} to {head}.") from error
-    raise PluginError(
-        f"The rule {rule.name!r} returned nothing on the edge from {tail} to {head}. Return true or false."
-    )
 
 
 class _RouteCheck:

@@ -5,10 +5,10 @@ an order in which a lower state dominates. Built-in rules count in *ticks*, whic
 that a route is judged alike from either end. A rule is `reversible` if a route passes it backwards as well.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from enum import StrEnum
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from attrs import field, frozen
@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from laroute.errors import InputError
 from laroute.problem.loads import ticks_down, ticks_per_unit, ticks_up
-from laroute.problem.route import Floats
+from laroute.problem.route import Bools, Floats
 from laroute.problem.validation import checked_number, number_array
 
 MAX_STATE = 32
@@ -133,6 +133,9 @@ class Rule:
     `step` changes `state`, an array of floats that begins as `start`, in place. numba must be able to compile it.
     `data` is one array of numbers. With `ordered`, you promise that a state that is nowhere higher passes
     whatever the other passes, and stays nowhere higher. Otherwise only equal states are compared, which is slower.
+
+    `cost(state, i, j, data)` is called after each step with the new state, which it must not change. It returns what
+    the edge adds to the route's cost, and that is never negative. With `ordered`, a lower state is also never dearer.
     """
 
     kind: ClassVar[RuleKind] = RuleKind.FUNCTION
@@ -142,10 +145,13 @@ class Rule:
     start: Any = ()
     data: Any = field(default=(), repr=False)
     ordered: bool = False
+    cost: Callable[[Floats, int, int, Any], float] | None = field(default=None, repr=False)
 
     def __attrs_post_init__(self) -> None:
         if not callable(self.step):
             raise InputError(f"the step of the rule {self.name!r} must be a function, not {self.step!r}")
+        if not (self.cost is None or callable(self.cost)):
+            raise InputError(f"the cost of the rule {self.name!r} must be a function, not {self.cost!r}")
         if not isinstance(self.ordered, bool | np.bool_):
             raise InputError(f"ordered must be True or False for the rule {self.name!r}, not {self.ordered!r}")
         start = np.atleast_1d(_numbers(self.start, f"the start of the rule {self.name!r}")).astype(np.float64)
@@ -167,19 +173,116 @@ def _numbers(values: ArrayLike, what: str) -> NDArray[Any]:
     return array.astype(np.float64) if array.dtype.kind == "f" else array
 
 
-RouteRule = Resource | Windows | Duration | Pickups | Rule
+@frozen(eq=False)
+class Timing:
+    """The times at the places of `Legs`, in finite ticks of which `per_unit` make one unit of time.
+
+    Service starts within one of a place's windows. Where its late cost is finite, it may also start after one has
+    closed. The window of place 0 bounds the route's end, and no time passes `horizon`.
+    """
+
+    name: ClassVar[str] = "time windows"
+    kind: ClassVar[RuleKind] = RuleKind.TIME
+
+    steps: Floats = field(repr=False)  # [tail, head]: the service at the tail and the drive
+    service: Floats = field(repr=False)  # [place]
+    windows: Floats = field(repr=False)  # [place, window, (opens, closes)], in order and padded with inf
+    late_costs: Floats = field(repr=False)  # [place]: for each tick
+    leave_from: float
+    leave_by: float
+    horizon: float
+    cost_per_tick: float
+    per_unit: float
 
 
-def checked_rules(rules: Any, nodes: int) -> tuple[RouteRule, ...]:
+@frozen(eq=False)
+class Breaks:
+    """The driver's breaks, in their order. Each row of `table` has the earliest start, the latest and the length."""
+
+    name: ClassVar[str] = "breaks"
+    kind: ClassVar[RuleKind] = RuleKind.TIME
+
+    table: Floats
+
+
+@frozen(eq=False)
+class Releases:
+    """A trip's loading starts no earlier than the `times` of its customers, which are ticks by place."""
+
+    name: ClassVar[str] = "release times"
+    kind: ClassVar[RuleKind] = RuleKind.TIME
+
+    times: Floats = field(repr=False)
+
+
+@frozen(eq=False)
+class WorkingTime:
+    """Waiting is paid, and a route takes at most `limit` ticks. Both make the choice of its departure time matter."""
+
+    name: ClassVar[str] = "working time"
+    kind: ClassVar[RuleKind] = RuleKind.DURATION
+
+    limit: float
+
+
+LegPart = Timing | Breaks | Releases | WorkingTime | Pickups | Resource | Rule
+
+
+@frozen(eq=False)
+class Legs:
+    """The rule of a network whose routes may detour, or cost more than their edges.
+
+    A *leg* leads from one node of a route to the next, and can be driven in several *ways*: by stations, by the depot
+    to reload, with breaks, and into any of several windows. A route costs what its cheapest feasible ways make it. The
+    network's `edge_costs` are the least that each leg can cost, and the rest is the route's *surcharge*. The network's
+    other rules are necessary conditions that hold whichever ways are taken.
+
+    A way consists of *hops* between *places*. Those are the nodes, then the `stations`, and last the depot for
+    reloading if there are `reloads`. `parts` are what hops must keep and pay for. A `Pickups` holds for each trip, and
+    any other part for the whole route. Leaving parts out gives a relaxation, but those on time need the `Timing`.
+    """
+
+    kind: ClassVar[Literal["legs"]] = "legs"
+    """A pricer declares this beside the `RuleKind`s, which do not include it."""
+    reversible: ClassVar[bool] = False
+
+    name: str
+    hop_costs: Floats = field(repr=False)  # [place, place], with the paid service and drive
+    edge_costs: Floats = field(repr=False)  # [node, node]
+    stations: int
+    reloads: bool
+    needs_reload: Bools = field(repr=False)  # [node, node]: the legs that only a reload makes feasible
+    parts: tuple[LegPart, ...]
+
+    @property
+    def has_detours(self) -> bool:
+        return bool(self.stations or self.reloads)
+
+    @property
+    def timing(self) -> Timing | None:
+        return next((part for part in self.parts if isinstance(part, Timing)), None)
+
+
+RouteRule = Resource | Windows | Duration | Pickups | Rule | Legs
+AnyRuleKind = RuleKind | Literal["legs"]
+
+
+def legs_among(rules: Iterable[RouteRule]) -> Legs | None:
+    """The `Legs` among a network's rules, if it has them."""
+    return next((rule for rule in rules if isinstance(rule, Legs)), None)
+
+
+def checked_rules(rules: Any, nodes: int, stations: int = 0) -> tuple[RouteRule, ...]:
     """The rules as a tuple, once their types, their shapes and the user's names for them have been checked."""
-    names = set()
+    names, size = set(), nodes + stations
     for rule in (given := tuple(rules)):
         if not isinstance(rule, RouteRule):
             raise InputError(f"a rule must be a laroute.Resource or a laroute.Rule, not {rule!r}")
-        if isinstance(rule, Resource) and rule.use.shape not in ((nodes,), (nodes, nodes)):
+        if isinstance(rule, Resource) and rule.use.shape not in ((size,), (size, size)):
+            others = f", {nodes - 1} customers and {stations} stations" if stations else f" and {nodes - 1} customers"
             raise InputError(
-                f"the use of {rule.name!r} has shape {rule.use.shape}, but the depot and {nodes - 1} customers need "
-                f"({nodes},) or ({nodes}, {nodes})"
+                f"the use of {rule.name!r} has shape {rule.use.shape}, but the depot{others} need "
+                f"({size},) or ({size}, {size})"
             )
         if rule.kind in (RuleKind.RESOURCE, RuleKind.FUNCTION):
             if rule.name in names:

@@ -10,7 +10,7 @@ from attrs import evolve
 from laroute.api import Component
 from laroute.kit.rule_checks import try_rule
 from laroute.problem import Floats, Instance, Route, Rule
-from laroute.problem.route_checker import python_step
+from laroute.problem.rule_calls import python_step
 from laroute.solver import solve
 from laroute.testing.cases import Case, cases
 from laroute.testing.under_test import PluginUnderTest, require

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from attrs import field, frozen, validators
 
 from laroute.api import Component, Context, Form, Pricer, RouteCut, RuleKind, SubsetRowCut, hookimpl
+from laroute.problem.rules import Legs
 
 
 @frozen
@@ -35,6 +36,6 @@ def laroute_pricing() -> Iterator[Component]:
         _build,
         DssrOptions,
         {*Form, RouteCut.form, SubsetRowCut.linked},
-        frozenset(RuleKind),
+        {*RuleKind, Legs.kind},
         concurrent=True,
     )

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from attrs import field, frozen, validators
 
 from laroute.api import Component, Context, Form, Pricer, RouteCut, RuleKind, SubsetRowCut, hookimpl
+from laroute.problem.rules import Legs
 from laroute_pricing.dssr import DssrOptions
 
 
@@ -40,6 +41,6 @@ def laroute_pricing() -> Iterator[Component]:
         _build,
         NgOptions,
         {*Form, RouteCut.form, SubsetRowCut.linked},
-        frozenset(RuleKind),
+        {*RuleKind, Legs.kind},
         concurrent=True,
     )

@@ -15,13 +15,15 @@ def audit_rules(request: PricingRequest, routes: list[Route], walks: Walks) -> N
     """Check that each route keeps the network's rules and those that branching has added."""
     instance, rules = request.context.instance, RuleTable.shared(request.context, request.rules)
     for k in () if rules is None else np.flatnonzero(~passing(walks, instance, rules)):
-        raise Malformed(f"the route {routes[k]}, which {[*route_faults(instance, routes[k]), 'breaks a rule'][0]}")
+        faults = [] if instance.legs else route_faults(instance, routes[k])
+        raise Malformed(f"the route {routes[k]}, which {[*faults, 'breaks a rule'][0]}")
 
 
 def audit_pricing(request: PricingRequest, bound: float | None, routes: list[Route], costs: Floats) -> None:
     """Check that the routes use allowed edges, and that the claimed bound holds for the elementary ones among them."""
+    undrivable = ", or cannot be driven in any way" if request.context.instance.legs else ""
     for k in np.flatnonzero(np.isinf(costs)):
-        raise Malformed(f"the route {routes[k]}, which uses a missing or forbidden edge")
+        raise Malformed(f"the route {routes[k]}, which uses a missing or forbidden edge{undrivable}")
     if bound is None:
         return
     if math.isnan(bound):
@@ -40,6 +42,7 @@ def audit_afresh(
     for route, cost in zip(routes, costs, strict=True):
         earned = sum(dual * cut.coefficient(route, context.local_areas) for cut, dual in active)
         plain = context.instance.route_cost(route) - duals.nodes[[0, *route]].sum() - earned
+        plain += request._surcharges(Walks.of_routes([route]))[0] if request._surcharges else 0.0
         if abs(cost - plain) > slack:
             raise blame(None, f"priced the route {route} at {cost}, but its reduced cost is {plain}")
         if cost > slack:

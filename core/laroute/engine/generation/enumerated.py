@@ -10,6 +10,7 @@ from laroute.api import Duals, Priced, Pricer, PricingRequest, RouteCut
 from laroute.engine.fleet import Tours
 from laroute.kit.route_cuts import route_coefficients
 from laroute.kit.rules import RuleTable, passing
+from laroute.kit.surcharges import Surcharges
 from laroute.problem import Floats, Ints, Walks
 
 _COLUMNS = 100
@@ -27,6 +28,7 @@ class EnumeratedPool(Pricer):
     def __init__(self, walks: Walks) -> None:
         self.walks = walks
         self._coefficients: dict[RouteCut, Floats] = {}
+        self._surcharges: Floats | None = None
 
     def price(self, request: PricingRequest) -> Priced:
         costs = self._reduced_costs(request)
@@ -40,14 +42,18 @@ class EnumeratedPool(Pricer):
         """Keep only the routes whose reduced cost is within the gap."""
         kept: Ints = np.flatnonzero(self._reduced_costs(request) <= gap)
         self.walks, held = self.walks.take(kept), set(request.duals.cuts)
+        self._surcharges = None if self._surcharges is None else self._surcharges[kept]
         self._coefficients = {cut: values[kept] for cut, values in self._coefficients.items() if cut in held}
 
     def _reduced_costs(self, request: PricingRequest) -> Floats:
-        """The routes' reduced costs. A route cut may be a slow Python function, so its coefficients are stored."""
+        """The routes' reduced costs. Surcharges and route cuts' coefficients are slow to work out, so are stored."""
         duals, open_cuts = request.duals, request.duals.active(RouteCut)
         if open_cuts:
             closed = np.array([not isinstance(cut, RouteCut) for cut in duals.cuts])
             request = evolve(request, duals=Duals(duals.nodes, duals.cuts, duals.cut_values * closed))
+        if surcharges := Surcharges.shared(request.context):
+            stored = self._surcharges = surcharges(self.walks) if self._surcharges is None else self._surcharges
+            request = evolve(request, surcharges=lambda _: stored)
         costs = request.reduced_costs(self.walks)
         for cut, dual in open_cuts:
             if cut not in self._coefficients:

@@ -99,7 +99,8 @@ class Pricing:
 
         def narrowed(network: int, **changes: Any) -> PricingRequest:
             allowed, bucket_arcs = master.allowed[network], self.bucket_arcs[network]
-            return evolve(whole, allowed=allowed, bucket_arcs=bucket_arcs, work_limit=limit.of(network), **changes)
+            changes |= {"work_limit": limit.of(network), "surcharges": master.surcharges(network)}
+            return evolve(whole, allowed=allowed, bucket_arcs=bucket_arcs, **changes)
 
         if len(self.pools) == 1:
             return narrowed(0)

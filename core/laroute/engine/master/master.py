@@ -1,8 +1,9 @@
 """The restricted master. It owns the meaning of rows and columns; the `rmp` plugin sees only numbers."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from functools import partial
 
 import numpy as np
 
@@ -32,9 +33,20 @@ class Master:
     It is always feasible, as each row that 0 violates has an artificial column, whose cost rises while it is needed.
     The customers' rows are set partitioning rows if `partition`, and otherwise set covering rows. `allowed` has each
     network's edges. `dirty` says that the LP has changed since it was last solved.
+
+    A route has the surcharge that its network's pricer gives it, which may be too low while that is relaxed. On the
+    `pooled` networks, whose routes are enumerated, it has the true one.
     """
 
-    def __init__(self, run: Run, partition: bool, allowed: Sequence[Bools | None], rules: Added = ()) -> None:
+    def __init__(
+        self,
+        run: Run,
+        partition: bool,
+        allowed: Sequence[Bools | None],
+        rules: Added = (),
+        pooled: Collection[int] = (),
+    ) -> None:
+        self.pooled, self._pricer_changes = pooled, len(run.pricer_changes)
         self._run, self._scale, self.partition = run, run.precision.scale, partition
         self.rows, self.columns = Rows(run.context, run.fleet, partition), Columns()
         self.rules = rules
@@ -76,7 +88,7 @@ class Master:
         options = fleet.feasible_columns(
             [(k, r) for r in checked for k in (range(fleet.type_count) if network is None else [network])], self.rules
         )
-        by_falling_cost = np.argsort(-self._lengths(Tours.of(options)), kind="stable").tolist()
+        by_falling_cost = np.argsort(-self.costs_of(Tours.of(options)), kind="stable").tolist()
         return self.add_checked({options[k][1]: options[k] for k in by_falling_cost}.values())
 
     def add_checked(self, columns: Iterable[Column]) -> int:
@@ -86,7 +98,7 @@ class Master:
             return 0
         with self._timed():
             tours = Tours.of(new)
-            costs = self._lengths(tours)
+            costs = self.costs_of(tours)
             if len(usable := np.flatnonzero(costs < math.inf)) < len(new):
                 new, tours, costs = [new[k] for k in usable], tours.take(usable), costs[usable]
             entries = self.rows.entries(tours)
@@ -135,13 +147,37 @@ class Master:
             self._refuse_split_routes()
         return ids
 
-    def _lengths(self, tours: Tours) -> Floats:
+    def costs_of(self, tours: Tours) -> Floats:
         """The walks' costs, which are inf over a forbidden edge."""
-        return tours.measured(lambda network, walks: walk_costs(walks, self._costs[network]))
+
+        def lengths(network: int, walks: Walks) -> Floats:
+            costs, surcharges = walk_costs(walks, self._costs[network]), self.surcharges(network)
+            return costs if surcharges is None else costs + surcharges(walks)
+
+        return tours.measured(lengths)
+
+    def surcharges(self, network: int) -> Callable[[Walks], Floats] | None:
+        """What this master's routes on a network cost beyond their edges, or None if that is nothing."""
+        run = self._run
+        if run.fleet.contexts[network].instance.legs is None:
+            return None
+        return partial(run.fleet.surcharges if network in self.pooled else run.surcharges, network)
+
+    def _follow_pricers(self) -> None:
+        """Give the routes their new surcharges, if a pricer's relaxation has changed."""
+        changes, columns = self._run.pricer_changes[self._pricer_changes :], self.columns
+        self._pricer_changes += len(changes)
+        if not (networks := [network for network, _ in changes if self.surcharges(network)]):
+            return
+        positions = np.flatnonzero((columns.kinds == ROUTE) & np.isin(columns.tours.networks, networks))
+        costs = self.costs_of(columns.tours.take(positions))
+        changed = (costs != columns.costs[positions]) & (costs < math.inf)
+        self._set_columns(positions[changed], costs[changed], columns.upper[positions[changed]])
+        self.remove_columns(positions[np.isinf(costs)])
 
     def _priced(self, tours: Tours, costs: Floats, upper: Floats | list[float]) -> tuple[Floats, Floats]:
         """Variables' costs with those of their walks, and their upper bounds, which are 0 over a forbidden edge."""
-        lengths = self._lengths(tours)
+        lengths = self.costs_of(tours)
         blocked = np.isinf(lengths)
         return costs + np.where(blocked, 0.0, lengths), np.where(blocked, 0.0, upper)
 
@@ -207,7 +243,7 @@ class Master:
         """Forbid all other edges of the network."""
         self.allowed[network] = allowed
         self._costs[network] = np.where(allowed, self._run.fleet.contexts[network].instance.costs, math.inf)
-        blocked = np.isinf(self._lengths(self.columns.tours))
+        blocked = np.isinf(self.costs_of(self.columns.tours))
         pieces = np.flatnonzero(blocked & (self.columns.kinds != ROUTE) & (self.columns.upper > 0))
         self._set_columns(pieces, self.columns.costs[pieces], np.zeros(len(pieces)))
         self.remove_columns(np.flatnonzero(blocked & (self.columns.kinds == ROUTE)))
@@ -232,6 +268,7 @@ class Master:
 
     def solve(self) -> None:
         """Solve the LP if it has changed. A failed solve is tried once more, from a fresh start."""
+        self._follow_pricers()
         if not self.dirty:
             return
         run, rows = self._run, self.rows

@@ -21,13 +21,14 @@ class Diver(Dive):
 
     def __init__(self, run: Run, master: Master, pricing: Pricing) -> None:
         self._run, self._cuts, self._rules, self._pools = run, master.cuts, master.rules, pricing.pools
+        self._pooled = master.pooled
         self._before: list[tuple[list[Bools | None], list[Column]]] = []
         self._start(
             master.allowed, run.fleet.feasible_columns(master.routes, master.rules) if run.relaxed else master.routes
         )
 
     def _start(self, allowed: list[Bools | None], columns: list[Column]) -> None:
-        self._master = master = Master(self._run, True, allowed, self._rules)
+        self._master = master = Master(self._run, True, allowed, self._rules, self._pooled)
         master.add_cuts(self._cuts)
         master.add_checked(columns)
         pricing = Pricing(self._run, master, self._pools)

@@ -132,7 +132,8 @@ class NodeSolver:
     def _build_master(self, partition: bool) -> None:
         """Start a fresh master, with its pricing and its stabilizers, from the node's data."""
         node, run, rules = self.node, self._run, self.node.branches.rules
-        self.master = master = Master(run, partition, [own.allowed for own in node.subproblems], rules)
+        pooled = [network for network, own in enumerate(node.subproblems) if own.pool is not None]
+        self.master = master = Master(run, partition, [own.allowed for own in node.subproblems], rules, pooled)
         master.inherited = node.duals
         if node.duals is None and run.incumbent.columns:
             master.estimate = shared_costs(run.fleet, run.incumbent.columns)
@@ -315,9 +316,14 @@ class NodeSolver:
         return len(self.master.cuts) > known
 
     def _enforce_rules(self, lp: SolvedLp) -> bool:
-        """Rule out the LP's infeasible routes, however hard that makes pricing. Returns whether anything changed."""
+        """Rule out the LP's routes that are infeasible or too cheap, however hard that makes pricing.
+
+        Returns whether anything changed.
+        """
         run, solution = self._run, lp.solution
-        broken = set(solution.networks[~run.fleet.feasible(Tours(solution.walks, solution.networks))].tolist())
+        tours = Tours(solution.walks, solution.networks)
+        too_cheap = run.fleet.costs(tours) > self.master.costs_of(tours) * (1 + 1e-12)
+        broken = set(solution.networks[too_cheap | ~run.fleet.feasible(tours)].tolist())
         if not broken:
             return False
         # A pricer may put off a step under a work limit, so the LP is first solved again without one.

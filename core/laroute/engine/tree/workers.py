@@ -50,6 +50,7 @@ class Worker:
         for network, routes in main.pricer_changes[self._changes_applied :]:
             run.change_pricer(network, routes)
         run.incumbent, run.work, run.node = copy(main.incumbent), main.work, node.view
+        run.incumbent.fleet = run.fleet  # Its arrays are this thread's own.
         self.node, self.bound, self._changes_applied = node, node.bound, len(main.pricer_changes)
         self.job = threads.submit(self._explore)
 

@@ -13,7 +13,7 @@ from typing import Any, cast
 from attrs import frozen
 
 from laroute.errors import InputError
-from laroute.problem.building.fields import Extras
+from laroute.problem.building.arguments import Extras
 
 # Pairs of patterns for the titles of two columns.
 _LATITUDE_LONGITUDE = (r"(.*[\W_])?lat(itude)?([\W_].*)?", r"(.*[\W_])?(lon|lng|long|longitude)([\W_].*)?")

@@ -12,7 +12,7 @@ import numpy as np
 from attrs import evolve
 
 from laroute.errors import InputError
-from laroute.problem.building.fields import Extras
+from laroute.problem.building.arguments import Extras
 from laroute.problem.fleet import VehicleType
 
 _TIMES = (dt.timedelta, dt.time, dt.date, np.timedelta64, np.datetime64)

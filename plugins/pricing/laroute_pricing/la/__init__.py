@@ -13,6 +13,7 @@ docs/method.md matches the code's words to the paper's symbols. Read the modules
 from collections.abc import Iterator
 
 from laroute.api import Component, Context, Form, Pricer, RouteCut, RuleKind, hookimpl
+from laroute.problem.rules import Legs
 from laroute_pricing.la.options import LaOptions
 
 __all__ = ["LaOptions"]
@@ -27,4 +28,4 @@ def _build(context: Context, options: LaOptions) -> Pricer:
 @hookimpl
 def laroute_pricing() -> Iterator[Component]:
     summary = "Elementary routes, by A* over LA-routes with decremental state space relaxation."
-    yield Component("la", summary, _build, LaOptions, {*Form, RouteCut.form}, frozenset(RuleKind), concurrent=True)
+    yield Component("la", summary, _build, LaOptions, {*Form, RouteCut.form}, {*RuleKind, Legs.kind}, concurrent=True)

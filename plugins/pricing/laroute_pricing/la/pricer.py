@@ -138,6 +138,8 @@ class LaPricer(Pricer):
 
     def _needs_every_order(self, request: PricingRequest) -> str | None:
         """Name what may need an order of an arc's customers that the arc table has dropped, if anything does."""
+        if legs := self._context.instance.legs:
+            return legs.name
         for rule in self._context.instance.rules:
             if isinstance(rule, Rule):
                 return f"the rule {rule.name!r}"

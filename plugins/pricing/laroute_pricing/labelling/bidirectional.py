@@ -105,6 +105,10 @@ class GraphBuilder:
 
         shared = request.duals.nodes, shift, memory.words, memory.places, subset_rows, la_arcs
         forward = backward = Graph(into, out, *shared, *resources.forward)
+        if self._rule_set.legs and forward.detours:
+            forward = backward = forward._replace(
+                detours=self._rule_set.legs.with_room(forward.detours, forward.buckets)
+            )
         if la_arcs or resources.one_way:
             buckets = forward.buckets, 0
         elif symmetric:

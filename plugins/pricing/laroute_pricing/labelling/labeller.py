@@ -14,6 +14,7 @@ from laroute_pricing.labelling.bidirectional import Graphs
 from laroute_pricing.labelling.kernels.graph import Graph
 from laroute_pricing.labelling.kernels.labels import CULPRIT, DONE, TOO_DEEP, TOO_LONG, WORK, Labels, Layers
 from laroute_pricing.labelling.kernels.sweep import Stage, sweep
+from laroute_pricing.labelling.leg_parts import LegParts
 from laroute_pricing.labelling.store import Store
 
 CompletionBounds = tuple[Layers, Layers]
@@ -51,8 +52,8 @@ class _Sweep(NamedTuple):
 class Labeller:
     """Holds the labels of both directions. It raises `GaveUp` when its `steps` pass `step_limit`."""
 
-    def __init__(self, context: Context) -> None:
-        self._context, self._stores = context, (Store(context), Store(context))
+    def __init__(self, context: Context, legs: LegParts | None = None) -> None:
+        self._context, self._legs, self._stores = context, legs, (Store(context), Store(context))
         self.steps, self.step_limit, self.threads = 0, math.inf, 1
 
     def release(self) -> None:
@@ -91,6 +92,8 @@ class Labeller:
             one.counts[WORK] = 0
         raise_faults(graphs.resources.tabled, graphs.forward.rules)
         self._context.deadline.check()
+        if self._legs and graphs.forward.detours:
+            self._legs.check(graphs.forward.detours)
 
     def _run(self, graphs: Graphs, *sweeps: _Sweep) -> None:
         """Run sweeps that do not depend on each other, in parallel if there are threads, until all are done."""

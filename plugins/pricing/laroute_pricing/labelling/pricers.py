@@ -9,14 +9,14 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 
 from laroute.api import Context, Effort, Priced, Pricer, PricingRequest, Reduction, SubsetRowCut
-from laroute.problem import Ints, Route
-from laroute.problem.rules import RouteRule
+from laroute.problem import Floats, Ints, Route, Walks
 from laroute_pricing.labelling.bidirectional import Beam
 from laroute_pricing.labelling.labeller import GaveUp
 from laroute_pricing.labelling.ng_memory import is_elementary
 from laroute_pricing.labelling.passes import BEAMS, BoundsChoice, HeuristicPasses
 from laroute_pricing.labelling.reduction import reduce
 from laroute_pricing.labelling.relaxation import Ladder, Relaxation
+from laroute_pricing.labelling.resources import AnyRule
 from laroute_pricing.labelling.search import Found, Search
 
 _DSSR_NEIGHBORS = 6
@@ -33,9 +33,9 @@ class _NeededRules:
     """The rules that searches have lately needed. Each time that one is needed again, it is kept twice as long."""
 
     def __init__(self) -> None:
-        self._searches, self._needed, self._until = 0, Counter[RouteRule](), dict[RouteRule, int]()
+        self._searches, self._needed, self._until = 0, Counter[AnyRule](), dict[AnyRule, int]()
 
-    def current(self) -> list[RouteRule]:
+    def current(self) -> list[AnyRule]:
         self._searches += 1
         return [rule for rule, until in self._until.items() if until >= self._searches]
 
@@ -43,7 +43,7 @@ class _NeededRules:
     def any(self) -> bool:
         return any(until > self._searches for until in self._until.values())
 
-    def add(self, rule: RouteRule) -> None:
+    def add(self, rule: AnyRule) -> None:
         self._needed[rule] += 1
         self._until[rule] = self._searches + (2 << self._needed[rule])
 
@@ -126,7 +126,7 @@ class _LabellingPricer(Pricer):
     def _exact(self, request: PricingRequest) -> Found:
         return self._feasible(self._best_routes)
 
-    def _best_routes(self, extra: list[RouteRule]) -> Found:
+    def _best_routes(self, extra: list[AnyRule]) -> Found:
         """An exact search, with completion bounds if it has lately been cheaper so."""
         search, labeller, choice = self._search, self._labeller, self._bounds_choice
         if not (search.has_completion_bounds and search.carries_more_than_bounds(extra)):
@@ -147,7 +147,7 @@ class _LabellingPricer(Pricer):
         finally:
             choice.after_bounded(labeller.steps - before)
 
-    def _feasible(self, search: Callable[[list[RouteRule]], Found]) -> Found:
+    def _feasible(self, search: Callable[[list[AnyRule]], Found]) -> Found:
         """Repeat a search with ever more rules, until its best route keeps them all. Other such routes come with it."""
         if self._needed is None:
             return search([])
@@ -156,7 +156,7 @@ class _LabellingPricer(Pricer):
             found, rules = search(extra), self._relaxation.left_out(extra)
             if not (found.routes and rules):
                 return found
-            kept = self._relaxation.obeyed(rules, found.routes)
+            kept = self._relaxation.obeyed(rules, found.routes, extra)
             if kept[:, 0].all():
                 return found.only(kept.all(axis=0))
             extra.append(rules[int(kept[:, 0].argmin())])
@@ -227,6 +227,9 @@ class NgPricer(_LabellingPricer):
     def admits(self, routes: Sequence[Route]) -> Sequence[bool]:
         return self._relaxation.admits(routes)
 
+    def surcharges(self, walks: Walks) -> Floats:
+        return self._relaxation.surcharges(walks)
+
 
 class DssrPricer(_LabellingPricer):
     """Prices elementary routes: it relaxes them, and forbids the best routes' cycles until none is left."""
@@ -245,7 +248,7 @@ class DssrPricer(_LabellingPricer):
             self._relaxation.move_to(self._fallback)
             limit = min(self._quick(1, BEAMS[1]).reduced_costs, default=0.0)
 
-        def best_routes(extra: list[RouteRule]) -> Found:
+        def best_routes(extra: list[AnyRule]) -> Found:
             return search.best_routes(self._columns, extra, min(0.0, limit + request.tolerance), bounds)
 
         while True:

@@ -7,7 +7,6 @@ import numpy as np
 from laroute.api import Reduction, Stopped
 from laroute.kit.rules import RuleTable
 from laroute.problem import Ints, Walks
-from laroute.problem.rules import RouteRule
 from laroute_pricing.labelling.bidirectional import Graphs
 from laroute_pricing.labelling.kernels.elimination import find_first_buckets
 from laroute_pricing.labelling.kernels.enumeration import PATHS, Paths, Problem, enumerate_routes
@@ -15,6 +14,8 @@ from laroute_pricing.labelling.kernels.graph import NEVER, BucketArcs, Buckets, 
 from laroute_pricing.labelling.kernels.joins import write_paths
 from laroute_pricing.labelling.kernels.labels import DONE
 from laroute_pricing.labelling.labeller import GaveUp
+from laroute_pricing.labelling.leg_parts import OutOfRoom
+from laroute_pricing.labelling.resources import AnyRule
 from laroute_pricing.labelling.search import Search
 from laroute_pricing.labelling.store import Store, label_bytes, new_labels, start_at_depot
 
@@ -27,7 +28,7 @@ _TRIALS, _GROWTH, _FEW = (0.3, 0.55), 3.5, 3000
 
 
 def reduce(
-    search: Search, extra: Sequence[RouteRule], with_bounds: bool, gap: float, route_limit: int, tags: Ints
+    search: Search, extra: Sequence[AnyRule], with_bounds: bool, gap: float, route_limit: int, tags: Ints
 ) -> Reduction | None:
     """What is left within the gap. The labels come from the search's relaxation, with `extra` rules."""
     if search.has_rewards:
@@ -71,7 +72,10 @@ def _all_routes(
 ) -> Walks | None:
     context, instance = search.context, search.context.instance
     rules = RuleTable.shared(context, search.request.rules)
-    start = np.zeros(0) if rules is None else rules.start
+    start, legs, detours = np.zeros(0) if rules is None else rules.start, search.relaxation.rule_set.legs, None
+    if legs and legs.parts:
+        detours = legs.detours(legs.parts, len(start), may_link=False)[0]
+        start = np.append(start, detours.table.start)
     affordable = context.spare_memory() // (label_bytes(graph) + start.nbytes + 72) + 2
     size = min(_PATHS_PER_ROUTE * route_limit + 64, affordable)
     paths = Paths(
@@ -80,10 +84,15 @@ def _all_routes(
     )  # fmt: skip
     start_at_depot(graph, paths.labels)
     paths.state[0] = start
-    problem = Problem(instance.costs, tags, instance.demands, instance.capacity, rules)
+    problem = Problem(instance.costs, tags, instance.demands, instance.capacity, rules, detours)
     flag = context.deadline.flag
     status = enumerate_routes(graph, problem, paths, backward.labels, backward.layers, gap, route_limit, flag)
     search.labeller.after_kernel(graphs, backward.layers)
+    try:
+        if legs and detours:
+            legs.check(detours)
+    except OutOfRoom:
+        return None
     if status != DONE:
         return None
     ends = np.flatnonzero(paths.labels.node[1 : paths.counts[PATHS]] == 0) + 1

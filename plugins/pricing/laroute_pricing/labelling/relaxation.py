@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from laroute.api import Instance
-from laroute.problem import Bools, Route, Walks
-from laroute.problem.rules import Duration, RouteRule, RuleKind
+from laroute.problem import Bools, Floats, Route, Walks
+from laroute.problem.rules import Duration, LegPart, RouteRule, RuleKind, Timing
 from laroute_pricing.labelling.ng_memory import NgMemory, NgSets, cycles, ng_neighbors, ng_sets
-from laroute_pricing.labelling.resources import Resources, RuleSet
+from laroute_pricing.labelling.resources import AnyRule, Resources, RuleSet
 
 LOWEST_NEIGHBORS = 3
 """The size of the ng sets on the lowest rung."""
@@ -35,7 +35,7 @@ _KEPT_RESOURCES = 4
 
 class Rung(NamedTuple):
     sets: NgSets
-    enforced: tuple[RouteRule, ...]
+    enforced: tuple[AnyRule, ...]
 
 
 class Relaxation:
@@ -43,9 +43,9 @@ class Relaxation:
 
     def __init__(self, instance: Instance, neighbors: int, main: RouteRule | None = None) -> None:
         self.rule_set = RuleSet(instance, main)
-        self.neighbors = ng_neighbors(instance, neighbors, self.rule_set.returns())
+        self.neighbors = ng_neighbors(instance, self.rule_set.nearness, neighbors, self.rule_set.returns())
         self.memory = NgMemory(ng_sets(self.neighbors))
-        self.enforced: tuple[RouteRule, ...] = (self.rule_set.main,)
+        self.enforced: tuple[AnyRule, ...] = (self.rule_set.main,)
         self._resources: dict[object, Resources] = {}
 
     @property
@@ -62,9 +62,12 @@ class Relaxation:
         enforced = (rules.main,) if rules.coarse_main is rules.main_resource else ()
         return Rung(ng_sets(self.neighbors[:, :LOWEST_NEIGHBORS]), enforced)
 
-    def resources(self, extra: Sequence[RouteRule], added: tuple[RouteRule, ...], stateful: bool) -> Resources:
+    def resources(
+        self, extra: Sequence[AnyRule], added: tuple[RouteRule, ...], stateful: bool, with_legs: bool = True
+    ) -> Resources:
         """The resources of a search that also enforces `extra` rules, and those that branching has `added`."""
-        key = frozenset((*self.enforced, *extra)), added, stateful
+        rules = frozenset((*self.enforced, *extra))
+        key = rules if with_legs else rules.intersection(self.rule_set.rules), added, stateful
         if key not in self._resources:
             if len(self._resources) >= _KEPT_RESOURCES:
                 del self._resources[next(iter(self._resources))]
@@ -74,47 +77,63 @@ class Relaxation:
     def main_alone(self) -> Resources:
         return self.rule_set.resources([rule for rule in self.enforced if rule is self.rule_set.main], (), False)
 
-    def left_out(self, extra: Sequence[RouteRule] = ()) -> list[RouteRule]:
+    def left_out(self, extra: Sequence[AnyRule] = ()) -> list[AnyRule]:
         enforced = (*self.enforced, *extra)
-        return [rule for rule in self.rule_set.rules if rule not in enforced]
+        return [*self._parts_left_out(enforced), *(rule for rule in self.rule_set.rules if rule not in enforced)]
 
-    def obeyed(self, rules: Sequence[RouteRule], routes: Sequence[Route]) -> Bools:
-        """By [rule, route]: whether the route keeps the rule."""
-        walks = Walks.of_routes(routes)
-        return np.array([self.rule_set.kept(rule, walks) for rule in rules], np.bool_).reshape(len(rules), len(routes))
+    def _parts_left_out(self, enforced: Sequence[AnyRule]) -> list[LegPart]:
+        legs = self.rule_set.legs
+        return [part for part in legs.parts if part not in legs.among(enforced)] if legs else []
+
+    def obeyed(self, rules: Sequence[AnyRule], routes: Sequence[Route], extra: Sequence[AnyRule] = ()) -> Bools:
+        """By [rule, route]: whether the route keeps the rule. A part of `Legs` must be one that is left out."""
+        walks, rule_set, enforced = Walks.of_routes(routes), self.rule_set, (*self.enforced, *extra)
+        kept: dict[AnyRule, Bools] = {rule: rule_set.kept(rule, walks) for rule in rule_set.rules if rule in rules}
+        if rule_set.legs and len(kept) < len(rules):
+            parts = self._parts_left_out(enforced)
+            kept |= zip(parts, rule_set.legs.kept(enforced, parts, walks), strict=True)
+        return np.array([kept[rule] for rule in rules], np.bool_).reshape(len(rules), len(routes))
+
+    def surcharges(self, walks: Walks) -> Floats:
+        """What the routes cost beyond their edges, under the enforced parts of `Legs`."""
+        legs = self.rule_set.legs
+        return legs.surcharges(self.enforced, walks) if legs else np.zeros(walks.size)
 
     def forbid_cycles(self, routes: Sequence[Route], most: float = np.inf) -> bool:
         """Grow the ng sets up to a size, for the shortest cycles first. Returns whether any grew."""
         found = sorted((cycle for route in routes for cycle in cycles(route)), key=lambda cycle: len(cycle[1]))
         return sum(self.memory.forbid(*cycle, most) for cycle in found) > 0
 
-    def broken_rules(self, routes: Sequence[Route]) -> list[RouteRule]:
+    def broken_rules(self, routes: Sequence[Route]) -> list[AnyRule]:
         """The rules that the routes break: windows first, then other single numbers, and the main resource last."""
         rules, rule_set = self.left_out(), self.rule_set
         broken = dict(zip(rules, (~self.obeyed(rules, routes)).sum(axis=1).tolist(), strict=True))
 
-        def rank(rule: RouteRule) -> tuple[bool, bool, bool, int]:
-            return rule is rule_set.main, rule is not rule_set.windows, not rule_set.is_scalar(rule), -broken[rule]
+        def rank(rule: AnyRule) -> tuple[bool, bool, bool, bool, int]:
+            is_windows, is_part = rule is rule_set.windows or isinstance(rule, Timing), rule not in rule_set.rules
+            return rule is rule_set.main, not is_windows, not rule_set.is_scalar(rule), not is_part, -broken[rule]
 
         return sorted(filter(broken.get, rules), key=rank)
 
-    def slowdown(self, rule: RouteRule, stops: float) -> float:
+    def slowdown(self, rule: AnyRule, stops: float) -> float:
         """An estimate of how many times more steps a search for routes of so many stops takes with this rule too."""
-        if rule is self.rule_set.main:
+        if rule is self.rule_set.main or isinstance(rule, Timing):
             return _SLOWDOWN
-        others = [other for other in self.enforced if other is not self.rule_set.main]
+        others = [other for other in self.enforced if other is not self.rule_set.main and not isinstance(other, Timing)]
         is_first_in_table = len(others) == 1 if self.rule_set.is_scalar(rule) else len(others) < 2
         return max(_TABLE_SLOWDOWN if is_first_in_table else _SLOWDOWN, (stops / _FEW_STOPS) ** 2)
 
     def admits(self, routes: Sequence[Route]) -> list[bool]:
-        kept = map(all, self.obeyed(self.enforced, routes).T.tolist())
+        """The parts of `Legs` are not asked, as `surcharges` shows which routes they forbid."""
+        rules = [rule for rule in self.enforced if rule in self.rule_set.rules]
+        kept = map(all, self.obeyed(rules, routes).T.tolist())
         return [keeps and self.memory.admits(route) for route, keeps in zip(routes, kept, strict=True)]
 
 
 class _Step(NamedTuple):
     """One step up the ladder."""
 
-    rule: RouteRule | None  # the rule that it enforced, or None if it grew the ng sets
+    rule: AnyRule | None  # the rule that it enforced, or None if it grew the ng sets
     start: Rung
     start_work: float  # the steps of an exact search on the rung that it started from
 
@@ -128,7 +147,7 @@ class Ladder:
     def __init__(self, relaxation: Relaxation, largest_set: int) -> None:
         self._relaxation, self._largest_set = relaxation, largest_set
         self._steps: list[_Step] = []
-        self._too_hard_at: dict[RouteRule | None, float] = {}
+        self._too_hard_at: dict[AnyRule | None, float] = {}
         relaxation.move_to(relaxation.lowest_rung)
 
     @property
@@ -159,14 +178,15 @@ class Ladder:
         growth = takewhile(lambda step: step.rule is None, reversed(self._steps))
         starts = [(present, work), *((step.start, step.start_work) for step in growth)]
         for rule in relaxation.broken_rules(routes):
-            for rung, start_work in starts[: 1 if rule.kind in _LOADS else None]:
+            is_load = rule.kind in _LOADS and rule in relaxation.rule_set.rules
+            for rung, start_work in starts[: 1 if is_load else None]:
                 if self._affords(rule, expected := start_work * relaxation.slowdown(rule, stops), work_limit):
                     self._steps.append(_Step(rule, present, work))
                     relaxation.move_to(Rung(rung.sets, (*present.enforced, rule)))
                     return expected
         return work
 
-    def _affords(self, step: RouteRule | None, expected: float, work_limit: float) -> bool:
+    def _affords(self, step: AnyRule | None, expected: float, work_limit: float) -> bool:
         needs = [step, self._relaxation.rule_set.windows] if isinstance(step, Duration) else [step]
         return work_limit >= max(expected, *(_RETRY * self._too_hard_at.get(need, 0.0) for need in needs))
 

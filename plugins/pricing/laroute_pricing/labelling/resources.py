@@ -13,9 +13,15 @@ import numpy as np
 from laroute.api import Instance, RouteCut
 from laroute.kit.route_cuts import SteppedCuts
 from laroute.kit.rules import RuleTable, obeying_rules
+from laroute.kit.surcharges import usual_costs
 from laroute.problem import Bools, Floats, Resource, Walks
-from laroute.problem.rules import Duration, Pickups, RouteRule, RuleKind, Windows
+from laroute.problem.rules import Duration, LegPart, Legs, Pickups, RouteRule, RuleKind, Windows
+from laroute_pricing.labelling.kernels.detours import Detours
 from laroute_pricing.labelling.kernels.scalar_resources import ScalarResource
+from laroute_pricing.labelling.leg_parts import LegParts
+
+AnyRule = RouteRule | LegPart
+"""What a relaxation may leave out: a rule of the network, or a part of its `Legs`."""
 
 LEVELS_A_STOP = 12
 """In a coarse main resource, the mean stop spans about this many steps of the grid."""
@@ -33,6 +39,7 @@ class DirectedResources(NamedTuple):
     second: ScalarResource
     rules: RuleTable | None = None
     cuts: SteppedCuts | None = None
+    detours: Detours | None = None
 
 
 class Resources(NamedTuple):
@@ -45,9 +52,10 @@ class Resources(NamedTuple):
 
     @property
     def one_way(self) -> bool:
-        """Whether the search must run forwards only, because users' steps cannot be read backwards."""
-        *_, rules, cuts = self.forward
-        return rules is not None and cuts is not None and len(rules.functions) + len(cuts.prices) > 0
+        """Whether the search must run forwards only, as users' steps and detours cannot be read backwards."""
+        *_, rules, cuts, detours = self.forward
+        has_steps = rules is not None and cuts is not None and len(rules.functions) + len(cuts.prices) > 0
+        return has_steps or detours is not None
 
     def built_in(self) -> "Resources":
         """Without users' steps, which is a relaxation that can be searched from both ends."""
@@ -67,6 +75,8 @@ class Resources(NamedTuple):
 class RuleSet:
     """All that limits a route on one network, as a list of rules in which the capacity is the first.
 
+    The parts of its `Legs` are not among them, but in `legs`.
+
     `links` is false for the arcs that no feasible route can take. Every relaxation obeys it.
     """
 
@@ -78,13 +88,16 @@ class RuleSet:
         capacity = min(instance.capacity, int(instance.demands.sum())) // unit
         load = Resource("load", instance.demands // unit, capacity, kind=RuleKind.LOAD)
         self.rules: list[RouteRule] = [load, *_with_implied(instance.rules)]
+        self.legs = LegParts(instance.legs) if instance.legs else None
+        self.nearness = usual_costs(instance)
         self._scalars = {
             rule: ScalarResource.of(rule, self.links) for rule in self.rules if isinstance(rule, Resource | Windows)
         }
         for resource in self._scalars.values() if instance.rules else ():
             resource.remove_infeasible(self.links)
         self.windows = next((rule for rule in self.rules if isinstance(rule, Windows)), None)
-        self.main = main or self._most_limiting()
+        is_timed = self.legs and self.legs.timing
+        self.main = main or (self.windows if is_timed and self.windows else self._most_limiting())
         self.coarse_main = self.main_resource.coarse(LEVELS_A_STOP) if instance.rules else self.main_resource
         self._tables: dict[RouteRule, RuleTable] = {}
 
@@ -111,8 +124,8 @@ class RuleSet:
 
         return min(self._scalars, key=stops) if self._instance.rules else self.rules[0]
 
-    def is_scalar(self, rule: RouteRule) -> bool:
-        return rule in self._scalars
+    def is_scalar(self, rule: AnyRule) -> bool:
+        return rule in self._scalars or bool(self.legs and self.legs.is_scalar(rule))
 
     def kept(self, rule: RouteRule, walks: Walks) -> Bools:
         """Which routes keep one rule."""
@@ -122,7 +135,7 @@ class RuleSet:
             self._tables[rule] = RuleTable.of([rule], self._nodes)
         return obeying_rules(walks, self._tables[rule])
 
-    def resources(self, enforced: Sequence[RouteRule], added: Sequence[RouteRule], stateful: bool) -> Resources:
+    def resources(self, enforced: Sequence[AnyRule], added: Sequence[RouteRule], stateful: bool) -> Resources:
         """The resources that enforce these rules, and those that branching has added.
 
         The main resource is always there, but is coarse unless its rule is among them.
@@ -134,19 +147,26 @@ class RuleSet:
         tabled = (*(rule for rule in others if rule not in scalars[:1] and not _is_implied(rule, others)), *added)
         main = self.main_resource if self.main in enforced else self.coarse_main
         forward, backward = DirectedResources(main, second), DirectedResources(main.reversed(), second.reversed())
-        if tabled or stateful:
+        parts = self.legs.among(enforced) if self.legs else ()
+        if tabled or stateful or parts:
             table, no_cuts = RuleTable.of(tabled, self._nodes), SteppedCuts.of([], 0)[0]
             forward = forward._replace(rules=table, cuts=no_cuts)
             backward = backward._replace(rules=table.reversed(), cuts=no_cuts)
-        return Resources(forward, backward, tabled, all(rule.reversible for rule in (self.main, *others, *added)))
+            if self.legs and parts:
+                detours, limit = self.legs.detours(parts, len(table.start), may_link=not scalars)
+                table = table._replace(start=np.append(table.start, detours.table.start))
+                second = ScalarResource.free(self._nodes, limit) if limit else second
+                forward = DirectedResources(main, second, table, no_cuts, detours)
+        reversible = not parts and all(rule.reversible for rule in (self.main, *others, *added))
+        return Resources(forward, backward, tabled, reversible)
 
-    def _needed(self, rule: RouteRule, enforced: Sequence[RouteRule]) -> bool:
+    def _needed(self, rule: RouteRule, enforced: Sequence[AnyRule]) -> bool:
         """A duration's state relies on the time windows being enforced."""
         return rule in enforced or (rule is self.windows and any(isinstance(other, Duration) for other in enforced))
 
     def distances(self) -> Floats:
         """Costs for choosing near customers. A customer is far if it cannot be served soon after."""
-        distances = np.where(self.links, self._instance.costs, np.inf)
+        distances = np.where(self.links, self.nearness, np.inf)
         if self.windows and (time := self.windows.steps.sum(where=self.links)):
             resource, rate = self._scalars[self.windows], distances.sum(where=self.links) / time
             waits = (resource.opens - resource.closes[:, None]) / 2 - self.windows.steps
@@ -183,5 +203,5 @@ def _with_implied(rules: Sequence[RouteRule]) -> list[RouteRule]:
         if isinstance(rule, Pickups):
             sums = [amounts for amounts in (rule.deliveries, rule.pickups) if amounts.sum() > rule.capacity]
             listed += [Resource(rule.name, amounts, rule.capacity, kind=RuleKind.LOAD) for amounts in sums]
-        listed.append(rule)
+        listed += [] if isinstance(rule, Legs) else [rule]
     return listed

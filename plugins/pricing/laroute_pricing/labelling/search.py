@@ -4,8 +4,8 @@ Each builds its graphs at the request's duals and labels both directions up to t
 then joins the two directions (Righini and Salani 2006). The others go on past that point.
 """
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from enum import Enum, auto
 from functools import cached_property
 from typing import NamedTuple
@@ -16,16 +16,16 @@ from numpy.typing import ArrayLike
 from laroute.api import Context, PricingRequest, RouteCut
 from laroute.kit.subset_rows import SubsetRowStates
 from laroute.problem import Route
-from laroute.problem.rules import RouteRule
 from laroute_pricing.labelling.bidirectional import Beam, GraphBuilder, Graphs, LabelContents
 from laroute_pricing.labelling.kernels.joins import Best, join, joined_routes
 from laroute_pricing.labelling.kernels.labels import LABELS
 from laroute_pricing.labelling.kernels.open_arcs import OpenArcs
 from laroute_pricing.labelling.kernels.signatures import BITS
 from laroute_pricing.labelling.labeller import CompletionBounds, EndlessCycle, Labeller
+from laroute_pricing.labelling.leg_parts import OutOfRoom
 from laroute_pricing.labelling.ng_memory import NgMemory, ng_neighbors
 from laroute_pricing.labelling.relaxation import Relaxation
-from laroute_pricing.labelling.resources import Resources
+from laroute_pricing.labelling.resources import AnyRule, Resources
 from laroute_pricing.labelling.store import Store
 
 _STEPS_AN_ARC = 4
@@ -64,7 +64,7 @@ class Search:
 
     def __init__(self, context: Context, relaxation: Relaxation) -> None:
         self.context, self.relaxation, self.nodes = context, relaxation, context.instance.size + 1
-        self.builder, self.labeller = GraphBuilder(relaxation.rule_set), Labeller(context)
+        self.builder, self.labeller = GraphBuilder(relaxation.rule_set), Labeller(context, relaxation.rule_set.legs)
 
     @contextmanager
     def serving(self, request: PricingRequest, patience: int = 1) -> Iterator[None]:
@@ -81,18 +81,18 @@ class Search:
             if self.nodes > _KEEP_LABELS_UP_TO:
                 labeller.release()
 
-    def heuristic_routes(self, count: int, extra: Sequence[RouteRule], beam: Beam, elementary: bool) -> Found:
+    def heuristic_routes(self, count: int, extra: Sequence[AnyRule], beam: Beam, elementary: bool) -> Found:
         """Good routes, from a search that proves nothing."""
         contents = self._contents(extra)
         if elementary:
             contents = contents._replace(memory=self._elementary_memory)
-        return self._routes(self._graphs(contents, beam), count, 0.0, None)
+        return self._routes(lambda: self._graphs(contents, beam), count, 0.0, None)
 
     def best_routes(
-        self, count: int, extra: Sequence[RouteRule], limit: float = 0.0, bounds: CompletionBounds | None = None
+        self, count: int, extra: Sequence[AnyRule], limit: float = 0.0, bounds: CompletionBounds | None = None
     ) -> Found:
         """The best routes with a reduced cost below `limit`. `bounds` must have been made under a limit no lower."""
-        return self._routes(self._graphs(self._contents(extra)), count, limit, bounds)
+        return self._routes(lambda: self._graphs(self._contents(extra)), count, limit, bounds)
 
     def completion_bounds(self, limit: float, earlier: CompletionBounds | None = None) -> CompletionBounds:
         """Bounds for later searches of this request, from a search with the main resource and the ng-memory alone."""
@@ -103,13 +103,13 @@ class Search:
         return backward.layers, forward.layers
 
     def labels_within(
-        self, gap: float, extra: Sequence[RouteRule], bounds: CompletionBounds | None
+        self, gap: float, extra: Sequence[AnyRule], bounds: CompletionBounds | None
     ) -> tuple[Graphs, Store, Store]:
         """The graphs, and the forward and backward labels of all routes within the gap.
 
-        It leaves out users' steps and open LA-arcs, as neither can be read backwards.
+        It leaves out users' steps, detours and open LA-arcs, as none can be read backwards.
         """
-        resources = self._resources(extra).built_in()
+        resources = self._resources(extra, with_legs=False).built_in()
         graphs = self._graphs(LabelContents(resources, self.relaxation.memory, self._subset_rows))
         return graphs, *self._label(graphs, gap, bounds, Reach.ALL_BY_JOINS)
 
@@ -123,20 +123,23 @@ class Search:
         """Whether a stepped cut can make a route cheaper, so that leaving it out is no relaxation."""
         return any(dual > 0 for _, dual in self._stepped_cuts)
 
-    def carries_more_than_bounds(self, extra: Sequence[RouteRule]) -> bool:
+    def carries_more_than_bounds(self, extra: Sequence[AnyRule]) -> bool:
         """Whether the labels of an exact search have states that the search for completion bounds leaves out."""
         forward = self._resources(extra).forward
         return bool(forward.second.limit or forward.rules or len(self._subset_rows.guards))
 
     @cached_property
     def _elementary_memory(self) -> NgMemory:
-        return NgMemory.elementary(ng_neighbors(self.context.instance, BITS, self.relaxation.rule_set.returns()))
+        rule_set = self.relaxation.rule_set
+        return NgMemory.elementary(ng_neighbors(self.context.instance, rule_set.nearness, BITS, rule_set.returns()))
 
-    def _resources(self, extra: Sequence[RouteRule]) -> Resources:
+    def _resources(self, extra: Sequence[AnyRule], with_legs: bool = True) -> Resources:
         # Open LA-arcs need no table of rules, but with one they share those kernels, which saves compiling more.
-        return self.relaxation.resources(extra, self.request.rules, bool(self._stepped_cuts or self._la_arcs))
+        return self.relaxation.resources(
+            extra, self.request.rules, bool(self._stepped_cuts or self._la_arcs), with_legs
+        )
 
-    def _contents(self, extra: Sequence[RouteRule]) -> LabelContents:
+    def _contents(self, extra: Sequence[AnyRule]) -> LabelContents:
         """All that labels must carry for their costs to be the true reduced costs."""
         resources = self._resources(extra).with_cuts(self._stepped_cuts)
         return LabelContents(resources, self.relaxation.memory, self._subset_rows, self._la_arcs)
@@ -165,7 +168,12 @@ class Search:
             except EndlessCycle as cycle:
                 self.relaxation.forbid_cycles([cycle.path])
 
-    def _routes(self, graphs: Graphs, count: int, limit: float, bounds: CompletionBounds | None) -> Found:
+    def _routes(self, build: Callable[[], Graphs], count: int, limit: float, bounds: CompletionBounds | None) -> Found:
+        while True:
+            with suppress(OutOfRoom):
+                return self._label_and_join(build(), count, limit, bounds)
+
+    def _label_and_join(self, graphs: Graphs, count: int, limit: float, bounds: CompletionBounds | None) -> Found:
         """Label up to the half-way point, and join the directions into about `count` routes below `limit`."""
         forward, backward = self._label(graphs, limit, bounds, Reach.MIDDLE)
         best = Best.empty(self.nodes, count, limit, forward.partners)
@@ -182,7 +190,8 @@ class Search:
     def _oriented(self, routes: list[Route]) -> list[Route]:
         """One direction of each route of a symmetric search, if possible one that keeps the rules that it left out."""
         routes = [min(route, route[::-1]) for route in routes]
-        directed = [rule for rule in self.relaxation.left_out() if not rule.reversible]
+        own_rules = self.relaxation.rule_set.rules
+        directed = [rule for rule in own_rules if rule not in self.relaxation.enforced and not rule.reversible]
         if not directed:
             return routes
         obeyed = map(all, self.relaxation.obeyed(directed, routes).T.tolist())

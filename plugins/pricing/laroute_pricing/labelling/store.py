@@ -7,6 +7,7 @@ import numpy as np
 
 from laroute.api import Context, Stopped
 from laroute.problem import Floats, Route
+from laroute_pricing.labelling.kernels.candidates import Candidates, Workspace
 from laroute_pricing.labelling.kernels.dominance import IN_LAYER_CELL_BITS, Ranking, Thresholds
 from laroute_pricing.labelling.kernels.graph import Graph, bucket_shift
 from laroute_pricing.labelling.kernels.labels import (
@@ -21,7 +22,6 @@ from laroute_pricing.labelling.kernels.labels import (
     Layers,
 )
 from laroute_pricing.labelling.kernels.signatures import BLOCK
-from laroute_pricing.labelling.kernels.sweep import Candidates, Workspace
 
 _FIRST_SIZES = {NO_LABELS: 8192, NO_RANKS: 128, NO_LAYERS: 256}
 """The first lengths of the arrays, by the status with which a kernel reports that one is full."""
@@ -46,6 +46,7 @@ def _state_width(graph: Graph) -> int:
 def _key_count(graph: Graph) -> int:
     """The states of stepped cuts are no keys, as a label with a higher one can still dominate."""
     ruled = 0 if graph.rules is None else len(graph.rules.ordered)
+    ruled += len(graph.detours.table.ordered) if graph.detours and not graph.detours.is_scalar else 0
     return min(_MOST_KEYS, 1 + ruled) if ruled or graph.second.limit else 0
 
 
@@ -122,6 +123,8 @@ class Store:
         if self._shape_for(graph) != self._shape:
             self._allocate(graph)
         start_at_depot(graph, self._labels)
+        if graph.detours:
+            graph.detours.forget_deferred()
         floor, recent = np.full((2, graph.buckets + 1, len(graph.duals)), np.inf)
         floor[0, 0] = recent[:2, 0] = self._labels.cost[0]
         first, counts = np.zeros(graph.buckets + 1, np.int64), np.zeros(CULPRIT + 1, np.int64)

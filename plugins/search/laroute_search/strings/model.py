@@ -14,6 +14,7 @@ from laroute.api import Instance
 from laroute.kit.rules import RuleTable
 from laroute.problem import Bools, Floats, Ints, Resource, RuleKind
 from laroute.problem.networks import hours
+from laroute.problem.rules import RouteRule
 
 Stops = NDArray[np.int32]
 _NEIGHBORS = 100
@@ -116,7 +117,7 @@ def model_of(problem: Instance) -> Model:
 
 
 def _extras(problem: Instance, timing: Timing | None, pickups: Ints) -> Extras | None:
-    rules = [rule for rule in problem.networks[0].instance.rules if rule.kind is RuleKind.BACKHAULS]
+    rules: list[RouteRule] = [rule for rule in problem.networks[0].instance.rules if rule.kind is RuleKind.BACKHAULS]
     # A resource that is used by node is a column of the loads.
     rules += [rule for rule in problem.rules if not (isinstance(rule, Resource) and rule.use.ndim == 1)]
     if not (timing or rules or len(pickups) or len(problem.networks) > 1):

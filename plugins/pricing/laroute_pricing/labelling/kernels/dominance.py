@@ -14,6 +14,7 @@ from laroute.kit.route_cuts import most_extra_penalty
 from laroute.kit.rules import no_worse
 from laroute.kit.subset_rows import SubsetRowStates, lead_survives, most_penalty
 from laroute.problem import Floats, Ints
+from laroute_pricing.labelling.kernels.detours import detour_swing, has_detours
 from laroute_pricing.labelling.kernels.graph import Graph
 from laroute_pricing.labelling.kernels.labels import WORK, Ids, Labels
 from laroute_pricing.labelling.kernels.open_arcs import arc_swing, has_arcs
@@ -138,6 +139,10 @@ def dominates(graph: Graph, labels: Labels, first_label: int, second_label: int,
         return False
     for w in range(labels.memory.shape[1]):
         if labels.memory[first, w] & ~labels.memory[second, w]:
+            return False
+    if has_detours(graph.detours):
+        lead -= detour_swing(graph.detours, labels.state[first], labels.state[second])
+        if lead < 0 or not lead_survives(graph.rows, labels.rows[first], labels.rows[second], lead):
             return False
     return no_worse(graph.rules, labels.state[first], labels.state[second])
 

@@ -9,8 +9,10 @@ import numpy as np
 
 from laroute.compiled import as_int64, hot, inline, stopped
 from laroute.kit.rules import RuleTable, advance, no_worse
+from laroute.kit.ways import ways_of
 from laroute.problem import Floats, Ints
-from laroute_pricing.labelling.kernels.completion import ANY, completion, completion_bound
+from laroute_pricing.labelling.kernels.completion import ANY, CHEAPEST, completion, completion_bound
+from laroute_pricing.labelling.kernels.detours import Detours, detour_swing, has_detours, take_way
 from laroute_pricing.labelling.kernels.graph import Graph
 from laroute_pricing.labelling.kernels.labels import (
     DONE,
@@ -38,6 +40,7 @@ class Problem(NamedTuple):
     demands: Ints
     capacity: int
     rules: RuleTable | None
+    detours: Detours | None
 
 
 class Paths(NamedTuple):
@@ -60,6 +63,10 @@ def _beats(problem: Problem, paths: Paths, first: int, second: int) -> bool:
         return False
     if not labels.node[first]:
         return True
+    if has_detours(problem.detours):
+        swing = detour_swing(problem.detours, paths.state[first], paths.state[second])
+        if paths.length[first] + swing > paths.length[second]:
+            return False
     earlier = bool(labels.level[first] <= labels.level[second])
     return earlier and no_worse(problem.rules, paths.state[first], paths.state[second])
 
@@ -119,6 +126,27 @@ def _keep_path(problem: Problem, paths: Paths, slot: int) -> None:
             paths.state[twin, k] = paths.state[slot, k]
 
 
+@inline
+def _keep_ways(
+    detours: Detours | None, graph: Graph, problem: Problem, paths: Paths, path: int, arc: int, most: float
+) -> bool:
+    """Keep the path's extension in each way that costs less than `most` beyond the arc. False if room runs out."""
+    if detours is None:
+        return True
+    tail, head = as_int64(paths.labels.node[path]), as_int64(graph.out.nodes[arc])
+    first, stop = ways_of(detours.table, detours.ways, paths.state[path, detours.first_slot :], tail, head, most)
+    for way in range(first, stop):
+        slot, surcharge = paths.counts[PATHS], detours.ways.costs[way]
+        if slot == len(paths.length):
+            return False
+        if surcharge < most and _extend_path(graph, problem, paths, path, arc, slot):
+            take_way(detours, way, paths.state[slot])
+            paths.labels.cost[slot] += surcharge
+            paths.length[slot] += surcharge
+            _keep_path(problem, paths, slot)
+    return True
+
+
 @hot
 def enumerate_routes(
     graph: Graph, problem: Problem, paths: Paths, others: Labels, other_layers: Layers, gap: float, route_limit: int,
@@ -139,7 +167,11 @@ def enumerate_routes(
                 continue
             if counts[PATHS] == len(labels.cost):
                 return NO_LABELS
-            if _extend_path(graph, problem, paths, path, arc, counts[PATHS]):
+            if has_detours(problem.detours):
+                most = gap - completion(graph, labels, path, arc, others, other_layers, gap, CHEAPEST)[1]
+                if not _keep_ways(problem.detours, graph, problem, paths, path, arc, most):
+                    return NO_LABELS
+            elif _extend_path(graph, problem, paths, path, arc, counts[PATHS]):
                 _keep_path(problem, paths, counts[PATHS])
         other_layers.counts[WORK] += 64
         if counts[ROUTES] > route_limit:

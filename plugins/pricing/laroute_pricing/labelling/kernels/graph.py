@@ -14,6 +14,7 @@ from laroute.kit.route_cuts import SteppedCuts
 from laroute.kit.rules import RuleTable
 from laroute.kit.subset_rows import SubsetRowStates
 from laroute.problem import Bools, Floats, Ints, Words
+from laroute_pricing.labelling.kernels.detours import Detours
 from laroute_pricing.labelling.kernels.open_arcs import OpenArcs
 from laroute_pricing.labelling.kernels.scalar_resources import ScalarResource, consumption
 
@@ -81,6 +82,7 @@ class Graph(NamedTuple):
     second: ScalarResource
     rules: RuleTable | None
     cuts: SteppedCuts | None
+    detours: Detours | None = None
 
     @property
     def buckets(self) -> int:

@@ -11,6 +11,7 @@ from laroute.kit.route_cuts import step_cuts
 from laroute.kit.rules import advance
 from laroute.problem import Floats, Ints, Route, Walks
 from laroute_pricing.labelling.kernels.completion import CHEAPEST, completion, completion_bound
+from laroute_pricing.labelling.kernels.detours import least_surcharge
 from laroute_pricing.labelling.kernels.graph import Graph, Places
 from laroute_pricing.labelling.kernels.labels import BUCKETS, WORK, Ids, Labels, Layers
 from laroute_pricing.labelling.kernels.open_arcs import arc_price
@@ -32,8 +33,11 @@ class Best(NamedTuple):
 
 
 @inline
-def _ending(graph: Graph, labels: Labels, label: int, to_depot: float) -> float:
-    """The cost of the route that goes straight to the depot after the label, or inf. The last slot is scratch."""
+def _ending(graph: Graph, labels: Labels, label: int, to_depot: float, limit: float) -> float:
+    """The cost of the route that goes straight to the depot after the label. From `limit` on it may be inf.
+
+    The last slot is scratch.
+    """
     node, depot = as_int64(labels.node[label]), as_int64(0)
     if labels.level[label] + consumption(graph.main, node, depot) > graph.main.limit:
         return np.inf
@@ -42,7 +46,8 @@ def _ending(graph: Graph, labels: Labels, label: int, to_depot: float) -> float:
     if to_depot == np.inf or not advance(graph.rules, labels.state[label], node, depot, labels.state[-1]):
         return np.inf
     cost: float = labels.cost[label] + to_depot + labels.cost[0] + step_cuts(graph.cuts, labels.state[-1], node, depot)
-    return cost + arc_price(graph.la_arcs, labels.la_arc[label], depot)
+    cost += arc_price(graph.la_arcs, labels.la_arc[label], depot)
+    return cost + least_surcharge(graph.detours, labels.state[label], node, depot) if cost < limit else np.inf
 
 
 @inline
@@ -66,7 +71,7 @@ def _join_label(
 ) -> None:  # fmt: skip
     node = labels.node[label]
     found, limit = -1, -best.gains[node, 0]
-    cost = _ending(graph, labels, label, to_depot[node]) if label else np.inf
+    cost = _ending(graph, labels, label, to_depot[node], limit) if label else np.inf
     if cost < limit:
         found, limit = 0, cost
     for arc in arcs:

@@ -37,7 +37,7 @@ class Labels(NamedTuple):
     signature: Signatures
     rows: Words  # the states of the subset-row cuts
     la_arc: Words
-    state: Floats  # of the rules in the table, and then of stepped cuts
+    state: Floats  # of the rules in the table, then of the parts of `Legs`, and then of stepped cuts
 
 
 class Layers(NamedTuple):

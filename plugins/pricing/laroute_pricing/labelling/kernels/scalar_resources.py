@@ -57,6 +57,11 @@ class ScalarResource(NamedTuple):
         """A resource that nothing consumes."""
         return cls.of_nodes(np.zeros(nodes, np.int64), 0)
 
+    @classmethod
+    def free(cls, nodes: int, limit: int) -> "ScalarResource":
+        """A resource that no arc consumes, with room for levels up to `limit` that something else sets."""
+        return cls.idle(nodes)._replace(closes=np.full(nodes, limit), limit=limit)
+
     @property
     def is_by_arc(self) -> bool:
         return len(self.by_arc) > 1

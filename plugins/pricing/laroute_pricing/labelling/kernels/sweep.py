@@ -15,21 +15,20 @@ import numpy as np
 
 from laroute.compiled import as_int64, hot, inline, stopped
 from laroute.compiled.heap import heapify, pop
-from laroute.problem import Floats, Ints
+from laroute.problem import Ints
+from laroute_pricing.labelling.kernels.candidates import Candidates, Target, Workspace, collect_candidates
 from laroute_pricing.labelling.kernels.completion import ANY, completion, completion_bound
+from laroute_pricing.labelling.kernels.detours import hides_state
 from laroute_pricing.labelling.kernels.dominance import (
-    Ranking,
     Thresholds,
     in_layer_threshold,
     is_dominated,
-    lower_in_layer_thresholds,
     lower_thresholds,
-    lower_thresholds_roughly,
     merge,
     place,
     threshold,
 )
-from laroute_pricing.labelling.kernels.graph import Arcs, Graph, Places
+from laroute_pricing.labelling.kernels.graph import Graph
 from laroute_pricing.labelling.kernels.labels import (
     BUCKETS,
     CULPRIT,
@@ -45,17 +44,12 @@ from laroute_pricing.labelling.kernels.labels import (
     TOO_DEEP,
     TOO_LONG,
     WORK,
-    Ids,
     Labels,
     Layers,
     copy_label,
-    extend,
-    record,
-    remembers,
 )
 from laroute_pricing.labelling.kernels.open_arcs import has_arcs
-from laroute_pricing.labelling.kernels.scalar_resources import ScalarResource, consumption
-from laroute_pricing.labelling.kernels.signatures import BLOCK, signature_at
+from laroute_pricing.labelling.kernels.signatures import BLOCK
 
 
 class Stage(NamedTuple):
@@ -72,49 +66,6 @@ class Stage(NamedTuple):
     work_limit: float = np.inf
 
 
-class _Target(NamedTuple):
-    """The node and bucket that new labels are collected for.
-
-    A bucket's first layer extends the labels of earlier buckets. Each later one, `inside` it, extends the layer before.
-    """
-
-    node: int
-    bucket: int
-    inside: bool
-    heuristic: bool
-
-
-class _Extension(NamedTuple):
-    """A label `parent` at `tail` after one more arc. `cost` does not yet hold what the cuts charge."""
-
-    parent: int
-    tail: int
-    cost: float
-    level: int
-    second: int
-
-
-class Candidates(NamedTuple):
-    """The new labels of one node and layer, before they are compared with each other.
-
-    They fill the label arrays from the back. `arcs` are the arcs over which there may be any.
-    """
-
-    arcs: Places
-    costs: Floats
-    slots: Ids
-
-
-class Workspace(NamedTuple):
-    """All that a sweep in one direction writes to."""
-
-    labels: Labels
-    layers: Layers
-    ranking: Ranking
-    thresholds: Thresholds
-    candidates: Candidates
-
-
 @inline
 def _ceiling(graph: Graph, space: Workspace, others: Layers, stage: Stage, bucket: int, node: int) -> float:
     """A cost from which on every new label at the node is dominated, or cannot be completed within the limit."""
@@ -125,133 +76,6 @@ def _ceiling(graph: Graph, space: Workspace, others: Layers, stage: Stage, bucke
         space.layers.counts[WORK] += as_int64(graph.out.starts[node + 1] - graph.out.starts[node]) >> 1
         ceiling = min(ceiling, stage.limit - rest)
     return float(ceiling)
-
-
-@inline
-def _promising_arcs(arcs: Arcs, last: int, layers: Layers, target: _Target, most: float, chosen: Places) -> int:
-    """List the arcs over which a label may enter the bucket for less than `most`, before the node's dual.
-
-    `last` is the last bucket. This loop sees every arc in every bucket, so it has no branches.
-    """
-    node, bucket, inside, _ = target
-    count = 0
-    start, stop = arcs.starts[node], arcs.short_stops[node] if inside else arcs.starts[node + 1]
-    for p in range(start, stop):
-        source = max(0, bucket - arcs.spans[p])
-        cheap = layers.recent[np.uint64(source), arcs.nodes[p]] + arcs.costs[p] < most
-        is_open = (arcs.first[p] < bucket) & (source + arcs.opposite_first[p] <= last + 1)
-        chosen[np.uint64(count)] = p
-        # In an arc's first bucket, labels of any earlier bucket arrive after a wait.
-        count += (cheap & is_open) | (arcs.first[p] == bucket)
-    layers.counts[WORK] += 4 + (as_int64(stop - start) >> 1)
-    return count
-
-
-@inline
-def _try_extension(
-    graph: Graph, space: Workspace, target: _Target, extension: _Extension, ceiling: float, count: int
-) -> bool:
-    """Add an extension to the `count` candidates, unless it is infeasible or dominated. Returns whether it was."""
-    (parent, tail, cost, level, second), node = extension, target.node
-    slot, is_first = len(space.labels.cost) - 1 - count, not count
-    labels, counts = space.labels, space.layers.counts
-    signature = signature_at(graph.places, graph.ng_sets, node, labels.memory, parent)
-    ceiling = min(ceiling, threshold(space.thresholds, node, signature, second))
-    if len(space.thresholds.in_layer) and not is_first:
-        ceiling = min(ceiling, in_layer_threshold(space.thresholds, signature, level))
-    counts[WORK] += 3
-    if cost >= ceiling:
-        return False
-    cost, at = extend(graph, labels, parent, tail, node, cost, slot), np.uint64(slot)
-    counts[WORK] += 8
-    if cost >= ceiling:
-        return False
-    labels.cost[at], labels.level[at], labels.second[at], labels.signature[at] = cost, level, second, signature
-    record(graph.ng_sets, labels, parent, node, slot)
-    space.candidates.costs[count], space.candidates.slots[count] = cost, slot
-    if target.heuristic:
-        lower_thresholds_roughly(space.thresholds, node, signature, second, cost)
-        return True
-    if is_dominated(graph, labels, space.ranking, counts, node, slot, as_int64(0), space.ranking.size[node]):
-        return False
-    if len(space.thresholds.in_layer):
-        if is_first:
-            space.thresholds.in_layer.fill(np.inf)
-        lower_in_layer_thresholds(graph.rows, labels, space.thresholds, slot)
-    return True
-
-
-@inline
-def _source_levels(
-    arcs: Arcs, main: ScalarResource, shift: int, target: _Target, arc: int, use: int
-) -> tuple[int, int]:
-    """The least and the most level from which a label arrives in the target bucket by an arc that consumes `use`."""
-    p, bucket = np.uint64(arc), target.bucket
-    least = main.opens[arcs.nodes[p]] if arcs.first[p] == bucket else (bucket << shift) - use
-    top = min(((bucket + 1) << shift) - 1, main.closes[target.node])
-    return max(0, least), min(top - use, main.limit - (as_int64(arcs.opposite_first[p]) << shift))
-
-
-@inline
-def _source_layers(
-    layers: Layers, target: _Target, tail: int, lowest: int, highest: int, below: float
-) -> tuple[int, int]:
-    """The range of layers in which the tail may have labels of these buckets that cost less than `below`."""
-    if target.inside:
-        return layers.counts[LAYERS] - 1, layers.counts[LAYERS]
-    highest = min(highest, target.bucket - 1)
-    if lowest > highest or layers.floor[np.uint64(highest), np.uint64(tail)] >= below:
-        return 0, 0
-    return layers.first[np.uint64(lowest)], layers.first[np.uint64(highest + 1)]
-
-
-@inline
-def _extend_over_arc(graph: Graph, space: Workspace, target: _Target, arc: int, ceiling: float, count: int) -> int:
-    """Try each label that this arc takes into the target bucket. Returns the new `count`, or -1 if room runs out."""
-    labels, layers, node = space.labels, space.layers, target.node
-    tail, arc_cost = as_int64(graph.into.nodes[np.uint64(arc)]), graph.into.costs[np.uint64(arc)] - graph.duals[node]
-    use, second_use = consumption(graph.main, tail, node), consumption(graph.second, tail, node)
-    opens, second_opens = max(graph.main.opens[node], target.bucket << graph.shift), graph.second.opens[node]
-    least, most = _source_levels(graph.into, graph.main, graph.shift, target, arc, use)
-    first, stop = _source_layers(layers, target, tail, least >> graph.shift, most >> graph.shift, ceiling - arc_cost)
-    work = 5 + stop - first
-    for layer in range(np.uint64(first), np.uint64(stop)):
-        lowest_second = max(layers.least_second[layer, np.uint64(tail)] + second_use, second_opens)
-        dominated_from = threshold(space.thresholds, node, as_int64(0), lowest_second)
-        for parent in range(layers.starts[layer, np.uint64(tail)], layers.starts[layer, np.uint64(tail + 1)]):
-            cost, level = labels.cost[parent] + arc_cost, labels.level[parent]
-            if cost >= min(ceiling, dominated_from):
-                break  # The layer's other labels cost no less.
-            second = max(labels.second[parent] + second_use, second_opens)
-            work += 2
-            fits = least <= level <= most and second <= graph.second.closes[np.uint64(node)]
-            if not fits or remembers(labels, as_int64(parent), node):
-                continue
-            if layers.counts[LABELS] + 2 * count + 1 >= len(labels.cost):
-                return -1
-            extension = _Extension(as_int64(parent), tail, cost, max(level + use, opens), second)
-            if _try_extension(graph, space, target, extension, ceiling, count):
-                count, ceiling = count + 1, min(ceiling, space.thresholds.costs[np.uint64(node), 0, 0])
-    layers.counts[WORK] += work
-    return count
-
-
-@inline
-def _collect_candidates(graph: Graph, space: Workspace, target: _Target, ceiling: float) -> int:
-    """Make candidates of the extensions below the ceiling. Returns their number, or -1 if room runs out."""
-    arcs, count, node, bucket = graph.into, as_int64(0), target.node, target.bucket
-    last, chosen = graph.main.limit >> graph.shift, space.candidates.arcs
-    for p in chosen[: _promising_arcs(arcs, last, space.layers, target, ceiling + graph.duals[node], chosen)]:
-        # In a heuristic sweep each candidate may lower the ceiling, so that an arc is no longer promising.
-        if count and arcs.first[p] < bucket:
-            cheapest = space.layers.recent[bucket - arcs.spans[p], arcs.nodes[p]] + (arcs.costs[p] - graph.duals[node])
-            if cheapest >= ceiling:
-                continue
-        count = _extend_over_arc(graph, space, target, as_int64(p), ceiling, count)
-        if count < 0:
-            break
-        ceiling = min(ceiling, space.thresholds.costs[np.uint64(node), 0, 0])
-    return count
 
 
 @inline
@@ -359,7 +183,7 @@ def _fill_layer(graph: Graph, space: Workspace, others: Labels, other_layers: La
             continue
         ceiling = _ceiling(graph, space, other_layers, stage, bucket, node)
         count = (
-            _collect_candidates(graph, space, _Target(node, bucket, inside, stage.heuristic), ceiling)
+            collect_candidates(graph, space, Target(node, bucket, inside, stage.heuristic), ceiling)
             if ceiling > -np.inf
             else 0
         )
@@ -397,7 +221,7 @@ def _close_bucket(graph: Graph, space: Workspace, heuristic: bool) -> None:
     """Let the bucket's labels lower the dominance thresholds, and move on to the next bucket."""
     labels, layers, bucket = space.labels, space.layers, space.layers.counts[BUCKETS]
     # Thresholds know nothing of open LA-arcs or of the states in the table.
-    if not (heuristic or has_arcs(graph.la_arcs) or labels.state.shape[1]):
+    if not (heuristic or has_arcs(graph.la_arcs) or hides_state(graph.detours, labels.state.shape[1])):
         for label in range(max(1, as_int64(layers.starts[layers.first[bucket], 0])), layers.counts[LABELS]):
             lower_thresholds(graph.rows, labels, space.thresholds, label)
     _fill_floor_by_second(labels, layers, bucket)

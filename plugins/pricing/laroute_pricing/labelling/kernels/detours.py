@@ -1,0 +1,104 @@
+"""What a label carries on a network with `Legs`. On any other the kernels get None, and compile nothing of this.
+
+A label is extended along an arc in each of its ways. Under time windows its level is its true time, so a way that
+waits, rests or detours may end in a later bucket than the arc itself. Such an extension is *deferred*: that bucket
+remembers the label and the arc, and extends it when its turn comes.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from laroute.compiled import as_int64, inline
+from laroute.kit.leg_tables import LegTable, most_extra_cost
+from laroute.kit.ways import Ways, ways_of
+from laroute.problem import Floats, Ints
+
+PARENT, ARC, NEXT = range(3)
+"""The columns of `Detours.deferred`."""
+
+
+class Detours(NamedTuple):
+    """The parts of `Legs` that a search enforces. Their state is in a label's slots from `first_slot` on.
+
+    If `second_slot` is not -1, that slot of the state is the label's second resource. It rises by at least
+    `second_uses[head]`, unless the way costs at least `reset_costs[tail, head]` beyond its arc. `is_scalar` says that
+    the state holds nothing but the two resources, so that dominance thresholds are valid.
+    """
+
+    table: LegTable
+    ways: Ways
+    first_slot: int
+    time_origin: float
+    second_slot: int
+    second_uses: Ints
+    reset_costs: Floats
+    is_scalar: bool
+    deferred: NDArray[np.int32]  # [entry, (label, arc, next entry)]. Entry 0 ends a list, and holds the number in use.
+    lists: NDArray[np.int32]  # [bucket, node]: its first entry
+
+    def forget_deferred(self) -> None:
+        self.deferred[0], self.lists[:] = 0, 0
+
+    @property
+    def lost_deferred(self) -> bool:
+        """Whether a search had no room for all that it deferred."""
+        return bool(self.deferred[0, NEXT] == len(self.deferred) - 1)
+
+
+@inline
+def has_detours(detours: Detours | None) -> bool:
+    return detours is not None
+
+
+@inline
+def hides_state(detours: Detours | None, width: int) -> bool:
+    """Whether labels with states of this width differ in more than their two resources."""
+    if detours is None:
+        return width > 0
+    return not detours.is_scalar or width > len(detours.table.start)
+
+
+@inline
+def detour_swing(detours: Detours | None, first: Floats, second: Floats) -> float:
+    """The most that any completion costs more after the first label than after the second, given their states."""
+    if detours is None:
+        return 0.0
+    return most_extra_cost(detours.table, first[detours.first_slot :], second[detours.first_slot :])
+
+
+@inline
+def least_surcharge(detours: Detours | None, state: Floats, tail: int, head: int) -> float:
+    """What the cheapest way of a leg costs beyond its arc, or inf."""
+    if detours is None:
+        return 0.0
+    first, stop = ways_of(detours.table, detours.ways, state[detours.first_slot :], tail, head, np.inf)
+    least = np.inf
+    for way in range(first, stop):
+        least = min(least, detours.ways.costs[way])
+    return least
+
+
+@inline
+def take_way(detours: Detours, way: int, state: Floats) -> None:
+    """Write the state at the end of a way to a label's."""
+    for slot in range(len(detours.table.start)):
+        state[detours.first_slot + slot] = detours.ways.states[way, slot]
+
+
+@inline
+def time_level(detours: Detours, way: int) -> int:
+    """The level of the main resource that the time at the end of a way stands for, or 0 without times."""
+    slot = detours.table.clock.time_slot
+    return 2 * as_int64(detours.ways.states[way, slot] - detours.time_origin) if slot >= 0 else 0
+
+
+@inline
+def defer(detours: Detours, bucket: int, node: int, parent: int, arc: int) -> None:
+    deferred, last = detours.deferred, detours.lists[bucket, node]
+    is_known = last and deferred[last, PARENT] == parent and deferred[last, ARC] == arc
+    if not is_known and deferred[0, NEXT] < len(deferred) - 1:
+        entry = deferred[0, NEXT] = deferred[0, NEXT] + 1
+        deferred[entry, PARENT], deferred[entry, ARC], deferred[entry, NEXT] = parent, arc, last
+        detours.lists[bucket, node] = entry
