@@ -16,7 +16,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 from llvmlite import ir
-from numba import config, int64, njit
+from numba import config, int64, njit, types
 from numba.extending import intrinsic
 
 from laroute.compiled import interpreted, numba_internals
@@ -27,6 +27,7 @@ __all__ = ["as_int64", "bit_count", "helper", "hot", "inline", "inline_fastmath"
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy"}
+_WORD = ir.IntType(64)
 
 
 def kernel(function: _Function) -> _Function:
@@ -97,14 +98,26 @@ def bit_count(_: Any, word: Any) -> Any:
 @_instruction(np.int64)
 def as_int64(_: Any, value: Any) -> Any:
     """In a kernel: a plain int64. A literal or an int32 argument would compile its callee once more."""
-    return int64(value), lambda context, builder, _s, args: context.cast(builder, args[0], value, int64)
+
+    def convert(_c: Any, builder: Any, _s: Any, args: Any) -> Any:
+        if isinstance(value, types.Float):
+            return builder.fptosi(args[0], _WORD)
+        return (builder.sext if getattr(value, "signed", False) else builder.zext)(args[0], _WORD)
+
+    return int64(value), convert
 
 
-@_instruction(interpreted.stopped)
-def stopped(_: Any, flag: Any) -> Any:
-    """In a kernel: nonzero once `Deadline.flag` is raised. A plain read could be hoisted out of a loop."""
+@intrinsic  # type: ignore[untyped-decorator]
+def _load_afresh(_: Any, address: Any) -> Any:
+    def load(_c: Any, builder: Any, _s: Any, args: Any) -> Any:
+        return builder.load_atomic(builder.inttoptr(args[0], _WORD.as_pointer()), "monotonic", 8)
 
-    def load(context: Any, builder: Any, _s: Any, args: Any) -> Any:
-        return builder.load_atomic(context.make_array(flag)(context, builder, args[0]).data, "monotonic", 8)
+    return int64(address), load
 
-    return flag.dtype(flag), load
+
+def _stopped(flag: Any) -> Any:
+    return _load_afresh(flag.ctypes.data)
+
+
+stopped: Callable[[Any], int] = interpreted.stopped if config.DISABLE_JIT else inline(_stopped)
+"""In a kernel: nonzero once `Deadline.flag` is raised. A plain read could be hoisted out of a loop."""

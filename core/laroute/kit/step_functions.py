@@ -14,6 +14,7 @@ from llvmlite import ir
 from numba import NumbaError, carray, cfunc, njit, types
 from numba.extending import intrinsic
 
+from laroute.compiled import inline
 from laroute.compiled.fingerprint import Uncacheable, fingerprint
 from laroute.errors import PluginError
 from laroute.problem import Floats, Rule
@@ -91,15 +92,20 @@ def _cause(error: Exception) -> str:
     return "\n".join(lines[:6]) if isinstance(error, NumbaError) else str(error)
 
 
-def _call_step(_: Any, address: Any, state: Any, slot: Any, tail: Any, head: Any, data: Any) -> Any:
-    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+@intrinsic  # type: ignore[untyped-decorator]
+def _call(_: Any, address: Any, state: Any, slot: Any, tail: Any, head: Any, data: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         whole, real, pointer = ir.IntType(64), ir.DoubleType(), ir.IntType(8).as_pointer()
         kind = ir.FunctionType(real, [real.as_pointer(), whole, whole, pointer])
-        first = builder.gep(context.make_array(state)(context, builder, args[1]).data, [args[2]])
+        first = builder.gep(builder.inttoptr(args[1], real.as_pointer()), [args[2]])
         function = builder.inttoptr(args[0], kind.as_pointer())
         return builder.call(function, [first, args[3], args[4], builder.inttoptr(args[5], pointer)])
 
     return types.float64(types.int64, state, types.int64, types.int64, types.int64, types.int64), generate
+
+
+def _call_step(address: int, state: Floats, slot: int, tail: int, head: int, data: int) -> Any:
+    return _call(address, state.ctypes.data, slot, tail, head, data)
 
 
 def _call_step_in_python(address: int, state: Floats, slot: int, tail: int, head: int, _data: int) -> float:
@@ -108,5 +114,5 @@ def _call_step_in_python(address: int, state: Floats, slot: int, tail: int, head
 
 
 call_step: Callable[[int, Floats, int, int, int, int], float]
-call_step = _call_step_in_python if numba.config.DISABLE_JIT else intrinsic(_call_step)
+call_step = _call_step_in_python if numba.config.DISABLE_JIT else inline(_call_step)
 """In a kernel: `call_step(address, state, slot, i, j, data's address)` steps the state that starts at `slot`."""

@@ -16,7 +16,7 @@ def two_parities(state: Floats, tail: int, head: int, parity: Ints) -> bool:
     return bool(not (parity[head] and tail == 0) and (head != 0 or state[0] == 0))
 
 
-def ruled_cases(kinds: Collection[str], sizes: Iterable[int]) -> Iterator[Case]:
+def ruled_cases(kinds: Collection[Any], sizes: Iterable[int]) -> Iterator[Case]:
     """The plain cases, each with a rule of one of the kinds in turn. A case that needs another kind is skipped."""
     ordered = sorted(kinds)
     for case in cases(None, sizes) if ordered else ():

@@ -3,8 +3,7 @@
 A label's *memory signature* has a bit for each customer that it remembers, of up to 32 in its node's ng set.
 """
 
-from collections.abc import Callable
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from llvmlite import ir
@@ -42,9 +41,10 @@ def signature_at(places: NDArray[np.uint8], ng_sets: Words, node: int, memories:
     return signature & (1 << BITS) - 1
 
 
-def _block_and_value(context: Any, builder: Any, array: Any, args: Any, lane: Any, value: Any) -> tuple[Any, Any]:
+def _block_and_value(builder: Any, args: Any, lane: Any, value: Any) -> tuple[Any, Any]:
+    """The block that starts `args[1]` entries after the address `args[0]`, and a block that repeats the value."""
     block = ir.VectorType(lane, BLOCK)
-    start = builder.gep(context.make_array(array)(context, builder, args[0]).data, [args[1]])
+    start = builder.gep(builder.inttoptr(args[0], lane.as_pointer()), [args[1]])
     one = builder.insert_element(block(None), value, ir.IntType(32)(0))
     repeated = builder.shuffle_vector(one, one, ir.VectorType(ir.IntType(32), BLOCK)(None))
     return builder.load(builder.bitcast(start, block.as_pointer()), align=4), repeated
@@ -54,37 +54,50 @@ def _as_bits(builder: Any, truths: Any) -> Any:
     return builder.zext(builder.bitcast(truths, ir.IntType(BLOCK)), ir.IntType(64))
 
 
-def _disjoint(_: Any, signatures: Any, first: Any, mask: Any) -> Any:
-    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+@intrinsic  # type: ignore[untyped-decorator]
+def _disjoint(_: Any, address: Any, first: Any, mask: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         lane = ir.IntType(BITS)
-        block, masks = _block_and_value(context, builder, signatures, args, lane, builder.trunc(args[2], lane))
+        block, masks = _block_and_value(builder, args, lane, builder.trunc(args[2], lane))
         return _as_bits(builder, builder.icmp_unsigned("==", builder.and_(block, masks), block.type(None)))
 
-    return int64(signatures, int64, int64), generate
+    return int64(address, int64, int64), generate
 
 
-def _at_most(_: Any, keys: Any, first: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        block, values = _block_and_value(context, builder, keys, args, ir.FloatType(), args[2])
+@intrinsic  # type: ignore[untyped-decorator]
+def _at_most(_: Any, address: Any, first: Any, value: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        block, values = _block_and_value(builder, args, ir.FloatType(), args[2])
         return _as_bits(builder, builder.fcmp_unordered("<=", block, values))
 
-    return int64(keys, int64, float32), generate
+    return int64(address, int64, float32), generate
 
 
-def _levels_at_most(_: Any, levels: Any, first: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        block, values = _block_and_value(context, builder, levels, args, ir.IntType(64), args[2])
+@intrinsic  # type: ignore[untyped-decorator]
+def _levels_at_most(_: Any, address: Any, first: Any, value: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        block, values = _block_and_value(builder, args, ir.IntType(64), args[2])
         return _as_bits(builder, builder.icmp_signed("<=", block, values))
 
-    return int64(levels, int64, int64), generate
+    return int64(address, int64, int64), generate
 
 
-disjoint = cast(Callable[[Signatures, int, int], int], intrinsic(_disjoint))
-"""In a kernel: bit k of `disjoint(signatures, first, mask)` says that entry `first + k` has no bit of the mask."""
-at_most = cast(Callable[[Keys, int, float], int], intrinsic(_at_most))
-"""In a kernel: bit k of `at_most(keys, first, value)` says that entry `first + k` is not above the value."""
-levels_at_most = cast(Callable[[Ints, int, int], int], intrinsic(_levels_at_most))
-"""In a kernel: `at_most` for whole numbers."""
+@inline
+def disjoint(signatures: Signatures, first: int, mask: int) -> int:
+    """Bit k says that entry `first + k` has no bit of the mask."""
+    return _disjoint(signatures.ctypes.data, first, mask)  # type: ignore[no-any-return]
+
+
+@inline
+def at_most(keys: Keys, first: int, value: float) -> int:
+    """Bit k says that entry `first + k` is not above the value."""
+    return _at_most(keys.ctypes.data, first, value)  # type: ignore[no-any-return]
+
+
+@inline
+def levels_at_most(levels: Ints, first: int, value: int) -> int:
+    """As `at_most`, for whole numbers."""
+    return _levels_at_most(levels.ctypes.data, first, value)  # type: ignore[no-any-return]
 
 
 def _pack(truths: NDArray[np.bool_]) -> int:
