@@ -15,7 +15,7 @@ from laroute.problem.details import Measure, Times
 from laroute.problem.fleet import Vehicle
 from laroute.problem.instance import Instance
 from laroute.problem.network_data import RouteHours, hours
-from laroute.problem.route import Route
+from laroute.problem.route import Ints, Route
 from laroute.problem.validation import route_indices
 
 _ROUTE_TIMES = ("start", "departure", "end", "earliest_departure", "latest_departure")
@@ -56,7 +56,7 @@ def indexed_plan(
     instance: Instance, routes: Iterable[Iterable[object]] | None, names: Sequence[str] | None
 ) -> tuple[list[Route], list[int]]:
     """A result's `routes` and `vehicle_types` as indices, without empty routes. Missing types are chosen."""
-    found = route_indices(instance.ids, routes or ())
+    found = route_indices(instance.place_ids, routes or (), instance.size + len(instance.station_ids))
     types = type_positions(instance, names, len(found)) if names else None
     return [route for route in found if route], list(check_solution(instance, found, types).types)
 
@@ -74,7 +74,7 @@ def type_positions(instance: Instance, names: object, routes: int) -> list[int]:
 
 def _schedule(instance: Instance, route: Sequence[int], vehicle: Vehicle, early: bool) -> dict[str, Any]:
     ids, times, measures = instance.place_ids, instance.times, instance.measures
-    legs = [instance.distance(*leg) for leg in pairwise(vehicle.places(route))]
+    legs = [instance.distance(*leg, vehicle) for leg in pairwise(vehicle.places(route))]
     route_times, visits = dict.fromkeys(_ROUTE_TIMES), [dict.fromkeys(_STOP_TIMES) for _ in route]
     if times:
         route_times, visits = _timetable(times, route, vehicle, legs, early)
@@ -87,8 +87,8 @@ def _schedule(instance: Instance, route: Sequence[int], vehicle: Vehicle, early:
         {
             "id": ids[customer],
             **visit,
-            "deliveries": {m.name: _amount(m.deliveries[customer], m.unit) for m in measures},
-            "pickups": {m.name: _amount(m.pickups[customer], m.unit) for m in measures},
+            "deliveries": {m.name: _amount(_at(m.deliveries, customer), m.unit) for m in measures},
+            "pickups": {m.name: _amount(_at(m.pickups, customer), m.unit) for m in measures},
             "loads": loads(made),
         }
         for made, (customer, visit) in enumerate(zip(route, visits, strict=True), 1)
@@ -103,10 +103,14 @@ def _schedule(instance: Instance, route: Sequence[int], vehicle: Vehicle, early:
 
 def _aboard(measure: Measure, route: Sequence[int]) -> list[int]:
     """The load on leaving the depot, and on leaving each stop."""
-    on_board = [sum(int(measure.deliveries[customer]) for customer in route)]
+    on_board = [sum(_at(measure.deliveries, customer) for customer in route)]
     for customer in route:
-        on_board.append(on_board[-1] - int(measure.deliveries[customer]) + int(measure.pickups[customer]))
+        on_board.append(on_board[-1] - _at(measure.deliveries, customer) + _at(measure.pickups, customer))
     return on_board
+
+
+def _at(amounts: Ints, place: int) -> int:
+    return int(amounts[place]) if place < len(amounts) else 0
 
 
 def _amount(load: int, unit: Fraction) -> float:

@@ -178,13 +178,18 @@ def checked_points(values: Any, ids: Sequence[int | str], geographic: bool = Fal
     return points
 
 
-def route_indices(ids: Sequence[int | str], routes: Iterable[Iterable[object]]) -> list[Route]:
-    """Routes of the user's ids as customer indices. A route may name the depot at its ends."""
+def route_indices(ids: Sequence[int | str], routes: Iterable[Iterable[object]], last_station: int) -> list[Route]:
+    """Routes of the user's ids as places. A route may name a depot at its ends."""
     places = {str(node): index for index, node in enumerate(ids)}
     try:
-        return [without_depot([places[str(stop)] for stop in route]) for route in routes]
+        found = [[places[str(stop)] for stop in route] for route in routes]
     except KeyError as error:
         raise InputError(f"a route visits {error}, which is not an id in the instance") from None
+    for route in found:
+        for end in (0, -1):
+            if route and not 0 < route[end] <= last_station:
+                del route[end]
+    return [tuple(route) for route in found]
 
 
 def without_depot(stops: Sequence[int]) -> Route:
