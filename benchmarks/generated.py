@@ -1,6 +1,9 @@
 """Seeded instances unlike the published sets: delivery days, random mixes of features, and graphs with few links."""
 
+from collections.abc import Collection
+
 import numpy as np
+from attrs import evolve
 
 import laroute
 
@@ -12,12 +15,17 @@ FEATURES = (
 )  # fmt: skip
 
 
-def day(orders: int, seed: int, rich: bool = False) -> laroute.Instance:
-    """Orders in six districts, with half-day windows. A rich day adds a second load and a limit on working time."""
+def day(orders: int, seed: int, rich: bool = False, features: Collection[str] = ()) -> laroute.Instance:
+    """Orders in six districts, with half-day windows. A rich day adds a second load and a limit on working time.
+
+    `features` are keys of `DAY_FEATURES`. The places and the loads are the same with any of them.
+    """
+    for unknown in set(features) - DAY_FEATURES.keys():
+        raise ValueError(f"{unknown!r} is not one of the features: {', '.join(DAY_FEATURES)}")
     random = np.random.default_rng([orders, seed])
     districts = random.uniform(0, 20, (6, 2))
     points = np.vstack([(10, 10), districts[random.integers(0, 6, orders)] + random.normal(0, 1.8, (orders, 2))])
-    kilometres = np.ceil(13 * np.hypot(*(points[:, None] - points).T)) / 10
+    kilometres = _road_kilometres(points, 13)
     slots = random.choice(len(WINDOWS), orders, p=[0.25, 0.25, 0.3, 0.05, 0.05, 0.05, 0.05])
     kg, crates, service = ([0, *random.integers(*span, orders).tolist()] for span in ((5, 120), (1, 6), (5, 16)))
     fleet = [
@@ -27,11 +35,81 @@ def day(orders: int, seed: int, rich: bool = False) -> laroute.Instance:
         )
         for name, each, room, fixed, rate in VEHICLES
     ]  # fmt: skip
-    return laroute.Instance.from_matrix(
-        kilometres, {"kg": kg, "crates": crates} if rich else kg, fleet=fleet, durations=2 * kilometres,
-        windows=[(450, 1080), *(WINDOWS[slot] for slot in slots)], service_times=service, coordinates=points,
-        clock=True, name=f"{'rich' if rich else 'plain'} day, seed {seed}",
-    )  # fmt: skip
+    windows = [[(450, 1080)], *([WINDOWS[slot]] for slot in slots)]
+    given = {"fleet": fleet, "windows": windows, "service_times": service, "coordinates": points}
+    chosen = [name for name in DAY_FEATURES if name in features]
+    for name in chosen:
+        given |= DAY_FEATURES[name](given, np.random.default_rng([orders, seed, *name.encode()]))
+    name = f"{'rich' if rich else 'plain'} day{' with ' * bool(chosen)}{', '.join(chosen)}, seed {seed}"
+    loads = {"kg": kg, "crates": crates} if rich else kg
+    return laroute.Instance.from_matrix(kilometres, loads, durations=2 * kilometres, clock=True, name=name, **given)
+
+
+def _road_kilometres(points: np.ndarray, tenths: int) -> np.ndarray:
+    """Roads are so many tenths of the straight line."""
+    return np.ceil(tenths * np.hypot(*(points[:, None] - points).T)) / 10
+
+
+def _several_windows(given: dict, random: np.random.Generator) -> dict:
+    """Those who are open all day close over lunch. A third of the others offer an hour in each half of the day."""
+    windows = list(given["windows"])
+    for stop in range(1, len(windows)):
+        morning, afternoon = 60 * int(random.integers(8, 12)), 60 * int(random.integers(13, 17))
+        if windows[stop] == [(480, 1020)]:
+            windows[stop] = [(480, 720), (840, 1020)]
+        elif random.random() < 1 / 3:
+            windows[stop] = [(morning, morning + 60), (afternoon, afternoon + 60)]
+    return {"windows": windows}
+
+
+def _late_costs(given: dict, random: np.random.Generator) -> dict:
+    """Half of those with one window were promised one hour of it. An hour's delay costs 3, 6 or 18."""
+    windows = list(given["windows"])
+    for stop in range(1, len(windows)):
+        if len(windows[stop]) == 1 and random.random() < 0.5:
+            opens = int(random.choice(range(*windows[stop][0], 60)))
+            windows[stop] = [(opens, opens + 60)]
+    rates = random.choice([0.05, 0.1, 0.3], len(windows) - 1).tolist()
+    return {"windows": windows, "late_costs": dict(enumerate(rates, 1))}
+
+
+def _paid_time(given: dict, _: np.random.Generator) -> dict:
+    """An hour costs 15 on a bike, 18 in a van and 21 in a truck."""
+    rates = (0.25, 0.3, 0.35)
+    return {"fleet": [evolve(own, cost_per_time=rate) for own, rate in zip(given["fleet"], rates, strict=True)]}
+
+
+def _breaks(given: dict, _: np.random.Generator) -> dict:
+    """Each driver has 15 minutes that start from 9:30 to 10:30, and 45 that start from 11:30 to 13:00."""
+    return {"fleet": [evolve(own, breaks=[(570, 630, 15), (690, 780, 45)]) for own in given["fleet"]]}
+
+
+def _trips(given: dict, random: np.random.Generator) -> dict:
+    """Two thirds of the vehicles make up to three trips, and loading takes 15 minutes.
+
+    Goods come in at 7:30, 9:30 and 12:00, at least two hours before the customer's last window closes.
+    """
+    waves = np.array([450, 570, 720])
+    releases = [int(random.choice(waves[waves <= max(450, own[-1][1] - 120)])) for own in given["windows"][1:]]
+    return {
+        "fleet": [evolve(own, count=-(-2 * own.count // 3), max_trips=3) for own in given["fleet"]],
+        "service_times": [15, *given["service_times"][1:]],
+        "release_times": [0, *releases],
+    }
+
+
+def _own_travel(given: dict, _: np.random.Generator) -> dict:
+    """Bikes take short cuts at 20 km/h. Trucks keep to the main roads, at 24 km/h where vans make 30."""
+    bike, van, truck = given["fleet"]
+    paths, main_roads = (_road_kilometres(given["coordinates"], tenths) for tenths in (11, 15))
+    return {"fleet": [evolve(bike, distances=paths, speed=20), van, evolve(truck, distances=main_roads, speed=24)]}
+
+
+DAY_FEATURES = {
+    "windows": _several_windows, "late": _late_costs, "paid": _paid_time, "breaks": _breaks, "trips": _trips,
+    "travel": _own_travel,
+}  # fmt: skip
+"""Each takes the arguments of a day's constructor, and returns those that it changes."""
 
 
 def mix(customers: int, seed: int) -> laroute.Instance:
