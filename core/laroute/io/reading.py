@@ -10,15 +10,16 @@ from laroute.errors import InputError
 from laroute.io.benchmarks import cordeau, solomon
 from laroute.io.benchmarks.vrplib_reader import read_vrplib
 from laroute.io.draft import Draft, Overrides
-from laroute.io.sheets import fleets, legs
+from laroute.io.sheets import legs
 from laroute.io.sheets.column_map import ColumnMap, Columns
-from laroute.io.sheets.fleets import FleetFile, outline, with_bars
+from laroute.io.sheets.fleets.reader import FleetFile, outline, with_bars
+from laroute.io.sheets.fleets.titles import FIELDS as FLEET_FIELDS
 from laroute.io.sheets.matrices import read_matrix
 from laroute.io.sheets.plausibility import check_times
 from laroute.io.sheets.stops.reader import read_stops
 from laroute.io.sheets.stops.sheet import StopArguments
 from laroute.io.sheets.stops.titles import FIELDS as STOP_FIELDS
-from laroute.io.sheets.timeline import Timeline
+from laroute.io.sheets.times.timeline import Timeline
 from laroute.io.sheets.titles import CAPACITY_WORDS, find_load, stated_unit
 from laroute.io.source import Readable, Source
 from laroute.io.units import factor
@@ -29,7 +30,7 @@ from laroute.problem.fleet import by_measure
 from laroute.problem.loads import Amount, exact_amount
 from laroute.problem.validation import checked_number, whole_number
 
-_FIELDS = {"": STOP_FIELDS, "fleet.": fleets.FIELDS, "legs.": legs.FIELDS}
+_FIELDS = {"": STOP_FIELDS, "fleet.": FLEET_FIELDS, "legs.": legs.FIELDS}
 """The fields of the stops, the fleet and the legs, by their prefixes in `--column`."""
 _VRPLIB = re.compile(
     r"(?:^|[\r\n])[ \t]*(?:(?:DIMENSION|EDGE_WEIGHT_TYPE)[ \t]*:|(?:NODE_COORD|DEMAND|EDGE_WEIGHT)_SECTION)",

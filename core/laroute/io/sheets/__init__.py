@@ -6,7 +6,7 @@ Every sheet is read in the same three stages, which the readers in `stops`, `fle
 1. Find the header and the rows below it (`rows`, `table`), without totals and footnotes (`strays`).
 2. Give each field its column, by the user's `--column` flags (`column_map`) or else by the titles (`titles`).
    The other columns are judged by their cells (`contents`, `skills`).
-3. Turn cells into numbers (`notation`), times (`times`, `dates`) and references to stops (`name_index`).
+3. Turn cells into numbers (`notation`), times (`times`) and references to stops (`name_index`).
 
-Then the times of all sheets are put on one axis (`timeline`), and absurd units are refused (`plausibility`).
+Then the times of all sheets are put on one axis (`times.timeline`), and absurd units are refused (`plausibility`).
 """

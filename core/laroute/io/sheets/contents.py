@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from laroute.errors import InputError
 from laroute.io.sheets.column_map import ColumnMap
-from laroute.io.sheets.dates import are_weekdays, day_numbers, split_date
 from laroute.io.sheets.name_index import NameIndex
 from laroute.io.sheets.table import EMPTY_OR_ZERO, Table, stated
-from laroute.io.sheets.times import clock_times_in, is_length_of_time, minutes_in
+from laroute.io.sheets.times.dates import are_weekdays, day_numbers, split_date
+from laroute.io.sheets.times.parsing import clock_times_in, is_length_of_time, minutes_in
 from laroute.io.sheets.titles import phrase
 from laroute.io.text import folded, quoted
 

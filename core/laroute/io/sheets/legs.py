@@ -14,7 +14,7 @@ from laroute.io.sheets.column_map import ColumnMap, header_text
 from laroute.io.sheets.name_index import NameIndex, best_index
 from laroute.io.sheets.notation import Notation, measured
 from laroute.io.sheets.rows import Row, Sheet
-from laroute.io.sheets.times import duration, has_unit, minutes_in
+from laroute.io.sheets.times.parsing import duration, has_unit, minutes_in
 from laroute.io.sheets.titles import Titles, column_unit, matches, stated_unit
 from laroute.io.source import Source
 from laroute.io.text import quoted

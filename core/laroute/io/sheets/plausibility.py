@@ -17,7 +17,8 @@ from laroute.io.draft import Draft
 from laroute.io.sheets.column_map import ColumnMap
 from laroute.io.sheets.legs import Matrix
 from laroute.io.sheets.table import Table
-from laroute.io.sheets.times import DAY, TimeColumn
+from laroute.io.sheets.times.columns import TimeColumn
+from laroute.io.sheets.times.parsing import DAY
 from laroute.io.text import quoted
 from laroute.io.units import Unit, factor
 from laroute.problem import Floats

@@ -34,8 +34,8 @@ from laroute.io.sheets.stops.titles import (
     is_pickup_title,
     suggested,
 )
-from laroute.io.sheets.timeline import DateColumn
-from laroute.io.sheets.times import WindowColumns
+from laroute.io.sheets.times.timeline import DateColumn
+from laroute.io.sheets.times.windows import WindowColumns
 from laroute.io.sheets.titles import MOST_COLUMNS, key, matches
 from laroute.io.text import folded, quoted
 

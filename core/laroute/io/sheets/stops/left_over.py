@@ -6,14 +6,14 @@ from itertools import pairwise
 from attrs import evolve
 
 from laroute.io.sheets.contents import Suspect, names_stops, refusal, suspect
-from laroute.io.sheets.dates import are_weekdays, day_numbers, split_date
 from laroute.io.sheets.name_index import NameIndex
 from laroute.io.sheets.skills import Access, find_access, shares_words
 from laroute.io.sheets.stops.sheet import Fields, StopSheet
 from laroute.io.sheets.stops.titles import RULE_TITLES, TIME_FIELDS
 from laroute.io.sheets.table import Table
-from laroute.io.sheets.timeline import DateColumn
-from laroute.io.sheets.times import WINDOW_FIELDS
+from laroute.io.sheets.times.columns import WINDOW_FIELDS
+from laroute.io.sheets.times.dates import are_weekdays, day_numbers, split_date
+from laroute.io.sheets.times.timeline import DateColumn
 from laroute.io.sheets.titles import LIMIT_TITLES, matches
 
 

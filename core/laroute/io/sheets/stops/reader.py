@@ -23,8 +23,10 @@ from laroute.io.sheets.stops.sheet import StopArguments, StopSheet
 from laroute.io.sheets.stops.strays import without_strays
 from laroute.io.sheets.stops.titles import GLOBE, PICKUP_TYPE, TIME_FIELDS
 from laroute.io.sheets.table import EMPTY_OR_ZERO, Table, stated
-from laroute.io.sheets.timeline import Timeline
-from laroute.io.sheets.times import TimeColumn, WindowColumns, duration, durations, minutes_in, with_serial_dates
+from laroute.io.sheets.times.columns import TimeColumn, durations, with_serial_dates
+from laroute.io.sheets.times.parsing import duration, minutes_in
+from laroute.io.sheets.times.timeline import Timeline
+from laroute.io.sheets.times.windows import WindowColumns
 from laroute.io.source import Source
 from laroute.io.text import folded, quoted
 from laroute.io.units import KILOMETRE, LENGTH, Unit, factor

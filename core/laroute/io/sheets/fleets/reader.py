@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -12,20 +11,20 @@ from laroute.errors import InputError
 from laroute.io.draft import Draft
 from laroute.io.sheets.column_map import ColumnMap
 from laroute.io.sheets.contents import Suspect, are_ticks, names_stops, refusal, suspect, tick
-from laroute.io.sheets.name_index import NameIndex
-from laroute.io.sheets.notation import Notation, amount, length, money, number
-from laroute.io.sheets.plausibility import distance_limits, load_doubt, note_conversion
+from laroute.io.sheets.fleets.capacities import read_capacities
+from laroute.io.sheets.fleets.stop_finder import StopFinder
+from laroute.io.sheets.fleets.strays import without_strays
+from laroute.io.sheets.fleets.titles import ROUTE_FIELDS, TIME_FIELDS, TITLES
+from laroute.io.sheets.notation import Notation, length, money, number
+from laroute.io.sheets.plausibility import distance_limits, note_conversion
 from laroute.io.sheets.skills import FleetOutline, is_skill_title
 from laroute.io.sheets.stops.titles import suggested
-from laroute.io.sheets.strays import is_footnote, lone_text, totals, without_rows
 from laroute.io.sheets.table import Table, stated
-from laroute.io.sheets.timeline import Timeline
-from laroute.io.sheets.times import WINDOW_FIELDS, TimeColumn, WindowColumns, durations, with_serial_dates
+from laroute.io.sheets.times.columns import TimeColumn, durations, with_serial_dates
+from laroute.io.sheets.times.timeline import Timeline
+from laroute.io.sheets.times.windows import WindowColumns
 from laroute.io.sheets.titles import (
     CAPACITY_WORDS,
-    LIMIT_TITLES,
-    Titles,
-    find_load,
     key,
     matches,
     phrase,
@@ -39,32 +38,8 @@ from laroute.io.units import LENGTH, factor, split_unit, unit_named
 from laroute.problem import VehicleType
 
 _MOST_ROWS = 10_000
-_UNIT = "(min(ute)?s?|h(ours?)?)?"
-_TITLES: Titles = {
-    "name": (
-        "(vehicle|type|vehicletype)?name", "vehicle|(vehicle)?id", "(vehicle)?(type|kind)",
-        "(number|licen[cs]e)?plate|registration",
-    ),
-    "count": ("(vehicle)?count|(num(ber)?(of)?)?(vehicles|available)", "number|quantity|qty"),
-    "fixed_cost": ("fixed(costs?)?|costper(day|route|vehicle|use)",),
-    "cost_per_distance": (
-        "(costs?|rate)?per(km|kilomet(er|re)|mi(le)?|(unit)?distance)|costkm|(variable|(unit)?distance)costs?",
-    ),
-    "depot": ("(start|home|from)?depot|base|start(location|place)",),
-    "end_depot": ("(end|return|to|finish)depot|end(location|place)",),
-    "open_route": ("open(route|ended)s?",),
-    "opens": (f"((shift)?start(s|time)?|earliest(start|departure)?|(available)?from|twearly){_UNIT}",),
-    "closes": (f"((shift)?(end|finish)(s|time)?|latest(end|return)?|(available)?(to|until)|twlate){_UNIT}",),
-    "window": (f"(shift|(working)?hours|(time)?window){_UNIT}",),
-    "customers": ("(allowed)?(customers|clients)|allowedstops|(may)?serves?",),
-    **LIMIT_TITLES,
-}  # fmt: skip
-FIELDS = (*_TITLES, "capacity", "skills")
-_TIME_FIELDS = (*WINDOW_FIELDS, "max_duration")
-_ROUTE_FIELDS = (*WINDOW_FIELDS, *LIMIT_TITLES, "end_depot", "open_route")
 _AMOUNT = re.compile(r"[-+]?[0-9][0-9.,' ]*\w{0,3}")
 _UNCLEAR_COUNT = re.compile(r"[-\u2013\u2014]|n/?a|nan|null|none", re.I)
-_ANY_DEPOT = re.compile(r"(any|all|either|nearest|closest|cheapest)( depots?)?\.?|\*")
 _PLATE = re.compile(r"\b(plates?|registration|reg|vin|kennzeichen|kenteken|immatriculation|matr[ií]cula|targa)\b")
 
 
@@ -118,7 +93,7 @@ class FleetFile:
         """`has_capacity` says that an argument gives a capacity, for the types that have none."""
 
         def score(cells: list[str]) -> int:
-            return len(matches(cells, {**_TITLES, "load": (".*capacity",)})) + column_map.score(cells)
+            return len(matches(cells, {**TITLES, "load": (".*capacity",)})) + column_map.score(cells)
 
         table = Table.load(Source.load(given, as_stored=column_map.all_rows), score, _MOST_ROWS)
         table = table.with_titles(column_map.retitled(table.header.cells))
@@ -129,14 +104,14 @@ class FleetFile:
                 # Ticks beside another capacity can only limit the stops' column of the same title.
                 is_further = are_ticks(table.cells(capacity)) and "capacity" in map(key, free)
                 free[capacity] = f"{titles[capacity]} capacity" if is_further else "capacity"
-            found = {field: columns for field, columns in matches(free, _TITLES).items() if field not in mapped}
+            found = {field: columns for field, columns in matches(free, TITLES).items() if field not in mapped}
             fields = column_map.one_each(found, titles) | mapped
             if not fields and "capacity" not in map(key, free):
                 cause = "this is no fleet: no row names the columns, as in name,count,capacity"
                 raise InputError(f"{cause}. Map other titles with {column_map.flag('FIELD')}")
             if len(table.rows) > _MOST_ROWS:
                 raise source.error(f"the fleet exceeds the limit of {_MOST_ROWS:,} rows", table.rows[-1].line)
-            table = table if column_map.all_rows else _without_strays(table, fields, column_map, has_capacity)
+            table = table if column_map.all_rows else without_strays(table, fields, column_map, has_capacity)
             if not table.rows:
                 raise InputError("there are no vehicle types below the header")
         table.check_widths()
@@ -184,8 +159,8 @@ class FleetFile:
 
         skills = [fields["skills"]] if "skills" in fields else []
         spare = {table.title(k): table.cells(k) for k in [*filter(may_be_skill, self._others), *skills]}
-        limits = [table.title(k) for field, k in fields.items() if field in _ROUTE_FIELDS]
-        has_times = any(stated(cell) for field in _TIME_FIELDS for cell in table.cells(fields.get(field)))
+        limits = [table.title(k) for field, k in fields.items() if field in ROUTE_FIELDS]
+        has_times = any(stated(cell) for field in TIME_FIELDS for cell in table.cells(fields.get(field)))
         return FleetOutline(
             self._names(),
             list(self.loads.values()),
@@ -199,7 +174,7 @@ class FleetFile:
     def apply(self, draft: Draft, timeline: Timeline) -> None:
         """Parse the vehicle types, and make them the draft's fleet. Their shifts go to the `timeline`."""
         table, fields = self.table, self.fields
-        names, stops = self._names(), _StopFinder(draft)
+        names, stops = self._names(), StopFinder(draft)
 
         def column(field: str, parse: Callable[[str, Notation, str], object]) -> list[Any]:
             return table.values(fields.get(field), field.replace("_", " "), names, parse)
@@ -213,7 +188,7 @@ class FleetFile:
         distances = column("max_distance", length)
         by_field: dict[str, list[Any]] = {
             "count": self._counts(draft, names, left_over),
-            "capacity": self._capacities(draft, names, loads),
+            "capacity": read_capacities(table, self.column_map, draft, names, loads, fields),
             "fixed_cost": column("fixed_cost", money),
             "cost_per_distance": self._rates(draft, names),
             "depot": list(map(stops.optional_id, table.cells(fields.get("depot")))),
@@ -237,7 +212,7 @@ class FleetFile:
         draft.notes += [*table.notes, *table.note_on_ignored(table.unused([*fields.values(), *loads, *skills]))]
         self._read_times(draft, timeline, names, by_field["max_duration"])
 
-    def _refuse_constraints(self, columns: list[int], stops: "_StopFinder") -> None:
+    def _refuse_constraints(self, columns: list[int], stops: StopFinder) -> None:
         table, suspects = self.table, []
         for k in columns:
             one = suspect(table, k, has_times=True)
@@ -319,42 +294,6 @@ class FleetFile:
                     cause = f"the {field.replace('_', ' ')} of {quoted(name)} must be a number, not {quoted(cell)}"
                     raise self.table.source.error(cause, row.line)
 
-    def _capacities(self, draft: Draft, names: list[str], loads: Mapping[int, str]) -> list[dict[str, Any]]:
-        """Each type's capacities, by the title of the stops' load and in its unit."""
-        measures, columns, flag = dict(enumerate(draft.demands)), dict[str, int](), self.column_map.flag
-        units = {k: draft.load_units.get(measure) for k, measure in measures.items()}
-        for column, title in loads.items():
-            with self.table.source.at(self.table.header.line):
-                try:
-                    measure = measures[find_load(title, CAPACITY_WORDS, measures, 0, units)]
-                except InputError as error:
-                    fields = [field for field in ("capacity", "count", "ignore") if field not in self.fields]
-                    flags = " or ".join(flag(field, self.table.title(column)) for field in fields)
-                    raise InputError(f"{error}. Give it the stops' title, or say what it is with {flags}") from None
-                if columns.setdefault(measure, column) != column:
-                    raise InputError(f"columns {columns[measure] + 1} and {column + 1} both limit {quoted(measure)}")
-        values = {measure: self._converted(draft, names, measure, k) for measure, k in columns.items()}
-        return [{measure: own[k] for measure, own in values.items()} for k in range(len(names))]
-
-    def _converted(self, draft: Draft, names: list[str], measure: str, column: int) -> list[Any]:
-        """The capacities in one column, in the unit of the stops' `measure`."""
-        table, title = self.table, self.table.title(column)
-        given, wanted = table.unit(column), draft.load_units.get(measure)
-        values = table.values(column, "capacity", names, amount)
-        with table.source.at(table.header.line):
-            loads, stated_values = list(map(float, draft.demands[measure])), [float(v) for v in values if v is not None]
-            if None not in values and (doubt := load_doubt(loads, wanted, stated_values, given)):
-                cause = f"only one of {quoted(title)} and the stops' {quoted(measure)} has a unit, and {doubt}"
-                flag = (
-                    ColumnMap().unit_flag("demand", measure, "kg")
-                    if given
-                    else self.column_map.unit_flag("capacity", title, "t" if wanted and wanted.size == 1 else "kg")
-                )
-                raise InputError(f"{cause}; put the other's unit in its title, or give it as in {flag}")
-            scale = factor(given, wanted, f"the column {quoted(title)}")
-        note_conversion(draft, title, given, wanted)
-        return [value if value is None or scale == 1 else Fraction(value) * scale for value in values]
-
     def _read_times(self, draft: Draft, timeline: Timeline, names: list[str], limits: list[float | None]) -> None:
         """Also tell the draft if the fleet's times have a unit, since travel times are then needed."""
         shifts = WindowColumns(self.table, self.fields)
@@ -367,75 +306,3 @@ class FleetFile:
             draft.extras["clock"], draft.needs_speed = True, draft.needs_speed or "the fleet has clock times"
         elif any(column.scale and column.values for column in columns):
             draft.needs_speed = draft.needs_speed or "the fleet has times in minutes or hours"
-
-
-def _without_strays(table: Table, fields: Mapping[str, int], column_map: ColumnMap, has_capacity: bool) -> Table:
-    """The table without totals and footnotes. Any other row that is not plainly a vehicle type is refused.
-
-    Such a row would be as many vehicles as are needed, which carry anything and cost nothing.
-    """
-    name, count = fields.get("name"), fields.get("count")
-    capacities = [k for k in table.unused(fields.values()) if table.has_numbers(k)]
-    names = [] if name is None else [name]
-    kinds = dict.fromkeys(totals(table, names, [] if has_capacity else capacities, of_vehicles=True), "the totals")
-    if all(lone_text(row) for row in table.rows):
-        return without_rows(table, kinds)
-    kinds |= {k: "a remark" for k in range(len(table.rows)) if k not in kinds and is_footnote(table, k)}
-    table = without_rows(table, kinds)
-    for row in table.rows:
-        own = [k for k, cell in enumerate(row.cells) if cell and k != name]
-        others = [other for other in table.rows if other is not row] if count not in own or own == [count] else []
-        if not others or set(own) & set(capacities):
-            continue
-        others_have_capacities = bool(capacities) and all(any(map(other.cell, capacities)) for other in others)
-        if own == [count]:
-            counts = [other.cell(count) for other in others]
-            is_sum = all(map(str.isdecimal, counts)) and row.cell(count) == str(sum(map(int, counts)))
-            is_unclear = is_sum and row is table.rows[-1] and all(sum(map(bool, other.cells)) > 2 for other in others)
-            is_unclear = is_unclear and (len(others) > 1 or not has_capacity)
-        elif others_have_capacities:  # The argument's capacity can then only be meant for this row.
-            is_unclear = not has_capacity or (not own and len(row.cell(name).split()) > 2)
-        else:
-            is_unclear = not set(own) & {*fields.values()} and any(lone_text(other) is None for other in others)
-        if is_unclear:
-            cause = (
-                f"{quoted(next(filter(None, row.cells)))} is not plainly a vehicle type, and may be a total or a remark"
-            )
-            advice = f"Give it a count and a capacity, or remove it. {column_map.flag('rows', 'all')} takes it as it is"
-            raise table.source.error(f"{cause}. {advice}", row.line)
-    return table
-
-
-class _StopFinder:
-    """Finds the stops that a fleet names. What is not found is passed on, for the instance to refuse."""
-
-    def __init__(self, draft: Draft) -> None:
-        self._ids, self.depots = draft.ids, draft.depots
-        self.indexes = [NameIndex(names) for names in draft.namings]
-
-    def find(self, text: str) -> int | None:
-        return next((found for index in self.indexes if (found := index.find(text)) is not None), None)
-
-    def stated(self, text: str) -> bool:
-        """Whether a cell names some stops. A word like "all" or "any" does not, unless a stop is called so."""
-        return self.find(text) is not None or (stated(text) and folded(text) != "all")
-
-    def id(self, text: str) -> int | str:
-        return text if (found := self.find(text)) is None else self._ids[found]
-
-    def optional_id(self, text: str) -> int | str | None:
-        return self.id(text) if self.stated(text) else None
-
-    def end_depots(self, text: str) -> int | str | list[int | str] | None:
-        """One depot, or those to choose from."""
-        if self.find(text) is None and _ANY_DEPOT.fullmatch(folded(text)):
-            return [self._ids[k] for k in self.depots]
-        if not self.stated(text):
-            return None
-        return self.id(text) if self.find(text) is not None else self.ids(text.replace(" or ", ";")) or text
-
-    def ids(self, text: str) -> list[int | str]:
-        """An id may hold commas and spaces, so the first way of splitting that gives only ids wins."""
-        ways = [[part.strip() for part in re.split(marks, text) if part.strip()] for marks in (r"[;|\n]", ",", r"\s")]
-        known = (parts for parts in ([text], *ways) if all(self.find(part) is not None for part in parts))
-        return list(map(self.id, next(known, ways[0] if len(ways[0]) > 1 else ways[1])))

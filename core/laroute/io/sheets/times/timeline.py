@@ -11,8 +11,10 @@ from attrs import Factory, define, evolve, frozen
 
 from laroute.errors import InputError
 from laroute.io.draft import Draft
-from laroute.io.sheets.dates import day_numbers
-from laroute.io.sheets.times import DAY, Span, TimeColumn
+from laroute.io.sheets.times.columns import TimeColumn
+from laroute.io.sheets.times.dates import day_numbers
+from laroute.io.sheets.times.parsing import DAY
+from laroute.io.sheets.times.spans import Span
 from laroute.io.text import quoted
 
 _Hours = tuple[float, float]

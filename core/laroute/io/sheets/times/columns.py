@@ -1,0 +1,82 @@
+"""Whole columns of times: lengths of time, dates that lost their format, and what the check of units needs."""
+
+import datetime as dt
+import re
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+from attrs import evolve, frozen
+
+from laroute.io.sheets.column_map import ColumnMap
+from laroute.io.sheets.rows import Row
+from laroute.io.sheets.table import Table, stated
+from laroute.io.sheets.times.parsing import (
+    DAY,
+    duration,
+    has_unit,
+    minutes_in,
+)
+from laroute.io.source import Source
+
+WINDOW_FIELDS = ("opens", "closes", "window")
+_SERIAL, _SERIAL_ZERO = re.compile("[45][0-9]{4}([.,][0-9]+)?"), dt.datetime(1899, 12, 30)
+
+
+@frozen
+class TimeColumn:
+    """A column of times, for the check of its unit. `values` are those above 0 that were read from it.
+
+    `scale` is None if neither its title nor its cells state a unit.
+    """
+
+    field: str
+    title: str
+    values: list[float]
+    scale: float | None
+    source: Source
+    line: int
+    column_map: ColumnMap
+
+    @classmethod
+    def of(
+        cls, table: Table, column_map: ColumnMap, name: str, column: int, values: Sequence[float | None]
+    ) -> "TimeColumn":
+        title, cells = table.title(column), table.cells(column)
+        scale = minutes_in(title) or (1.0 if any(map(has_unit, cells)) else None)
+        return cls(name, title, list(filter(None, values)), scale, table.source, table.header.line, column_map)
+
+    @property
+    def is_window(self) -> bool:
+        return self.field in WINDOW_FIELDS
+
+    @property
+    def prefix(self) -> str:
+        return self.column_map.prefix
+
+    def flag(self, unit_name: str) -> str:
+        """The flag that says that the column is in this unit."""
+        return self.column_map.unit_flag(self.field, self.title, unit_name)
+
+
+def durations(
+    table: Table, column: int | None, what: str, names: Sequence[str], short: bool = False
+) -> list[float | None]:
+    """The `duration` in each cell of a column, as for `Table.values`."""
+    return table.values(column, what, names, partial(duration, scale=minutes_in(table.title(column)), short=short))
+
+
+def with_serial_dates(table: Table, columns: Mapping[str, int]) -> Table:
+    """The table with dates and times in place of windows like 46083.375, which a spreadsheet without formats gives.
+
+    Such numbers count the days since 1900. They are no minutes, as all of them lie within two of each other.
+    """
+    own = [k for name in ("opens", "closes") if (k := columns.get(name)) is not None]
+    cells = {cell for k in own for cell in table.cells(k) if stated(cell)}
+    if not all(map(_SERIAL.fullmatch, cells)) or any(minutes_in(table.title(k)) not in (None, DAY) for k in own):
+        return table
+    days = {cell: float(cell.replace(",", ".")) for cell in cells}
+    if not any(day % 1 for day in days.values()) or max(days.values()) - min(days.values()) >= 2:
+        return table
+    texts = {cell: str(_SERIAL_ZERO + dt.timedelta(seconds=round(day * DAY * 60))) for cell, day in days.items()}
+    rows = [Row(line, [texts.get(c, c) if k in own else c for k, c in enumerate(row)]) for line, row in table.rows]
+    return evolve(table, rows=rows)
