@@ -92,8 +92,8 @@ def test_the_depot_may_be_anywhere(parsed):
     ("text", "old", "new", "message"),
     [
         (CLEAN, "EOF", "TIME_WINDOW_SECTION\n1 0 9", "line 35: TIME_WINDOW_SECTION has 1 rows"),
-        (CLEAN, "EOF", "RELEASE_TIME_SECTION\n1 0", "line 35: .*release times"),
-        (CLEAN, "EOF", "VEHICLES_RELOAD_DEPOT_SECTION\n1 1", "line 35: .*reloads"),
+        (CLEAN, "EOF", "RELEASE_TIME_SECTION\n1 0", "line 35: RELEASE_TIME_SECTION has 1 rows"),
+        (CLEAN, "EOF", "VEHICLES_MAX_OVERTIME : 60", "line 35: .*overtime"),
         (CLEAN, "EOF", "MUTUALLY_EXCLUSIVE_GROUP_SECTION\n1 2 3", "line 35: .*groups"),
         (CLEAN, "EOF", "PICKUP_AND_DELIVERY_SECTION", "line 35: .*shipments"),
         (CLEAN, "EOF", "SERVICE_TIME: -1", "line 35: SERVICE_TIME is negative"),

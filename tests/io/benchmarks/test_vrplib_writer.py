@@ -150,6 +150,16 @@ def test_names_units_and_clock_times_come_back(tmp_path):
         ({"fleet": [VehicleType("a", open_route=True), VehicleType("b")]}, "open and closed"),
         ({"fleet": [VehicleType("a"), VehicleType("b")], "vehicles": 1}, "limit on all vehicles"),
         ({}, "the rule 'fragile'"),
+        ({"fleet": [VehicleType("a", rules=[Resource("cold", [0] * 3, 1)])]}, "the rule 'cold'"),
+        ({"demands": [0, 1, 0], "stations": ["b"]}, "stations"),
+        ({"windows": {"b": (0, 9)}, "late_costs": 1}, "late_costs"),
+        ({"windows": {"b": [(0, 9), (20, 30)]}}, "several windows"),
+        ({"fleet": [VehicleType("a", cost_per_time=1)]}, "cost_per_time"),
+        ({"fleet": [VehicleType("a", breaks=[(5, 9, 2)])]}, "breaks"),
+        ({"fleet": [VehicleType("a", speed=30)]}, "own distances, durations or speed"),
+        ({"fleet": [VehicleType("a", distances=np.ones((3, 3)))]}, "own distances"),
+        ({"fleet": [VehicleType("a", durations=np.ones((3, 3)))]}, "own distances, durations"),
+        ({"fleet": [VehicleType("a", max_trips=2, open_route=True)]}, "open routes of several trips"),
     ],
 )
 def test_what_vrplib_cannot_hold_is_refused_by_name(tmp_path, changes, cause):

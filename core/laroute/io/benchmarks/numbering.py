@@ -16,5 +16,6 @@ def first_vehicles(instance: Instance) -> list[int]:
 
 
 def locations(instance: Instance) -> list[int]:
-    """The places in the order in which these files number them: the depots, and then the customers."""
-    return [0, *range(instance.size + 1, len(instance.place_ids)), *range(1, instance.size + 1)]
+    """The places in the order in which these files number them: the depots, the customers, and then the stations."""
+    other_depots = range(len(instance.ids) + len(instance.station_ids), len(instance.place_ids))
+    return [0, *other_depots, *range(1, other_depots.start)]

@@ -17,13 +17,19 @@ from laroute.io.text import quoted
 from laroute.problem import VehicleType
 from laroute.problem.validation import whole_number
 
+
+def _reload_limit(token: str, what: str) -> int | None:
+    limit = tokens.limit(token, what)
+    return None if limit is None else whole_number(limit, what, 0)
+
+
 _PARSERS: dict[str, Callable[[str, str], object]] = {
     "fixed_cost": tokens.number, "cost_per_distance": tokens.number, "max_distance": tokens.limit,
-    "max_duration": tokens.limit, "count": tokens.integer, "depot": tokens.integer,
+    "max_duration": tokens.limit, "count": tokens.integer, "cost_per_time": tokens.number, "max_reloads": _reload_limit,
 }  # fmt: skip
 
 _Fields = dict[str, Any]
-"""Keywords of `VehicleType`."""
+"""The values of `VEHICLE_FIELDS`, and a name and a count."""
 _Entry = tuple[int, _Fields]
 """The line and the fields of one vehicle, or of one type."""
 
@@ -55,7 +61,7 @@ def read_vehicles(draft: Draft, document: Document, nodes: list[int], named: lis
         groups = [(line, {})]
     else:
         return
-    types = [VehicleType(**{"name": "vehicle", **shared, **fields}) for _, fields in groups]
+    types = [reader.vehicle_type(line, {"name": "vehicle", **shared, **fields}) for line, fields in groups]
     draft.set_fleet(types, draft.source, [line for line, _ in groups])
 
 
@@ -88,8 +94,15 @@ class _Reader:
             raise InputError(f"{what} names {node}, which is not one of the nodes")
         return self._ids[node]
 
+    def _reload_depot(self, cell: str, what: str) -> int | str:
+        if (depot := self._id(tokens.integer(cell, "a reload depot"), what)) not in self._depots:
+            raise InputError(f"{what} names {cell}, which is not one of the depots")
+        return depot
+
     def _value(self, field: str, cells: list[str], what: str) -> object:
-        """The value of one field of `VehicleType`, from its cells."""
+        """The value of one field, from its cells."""
+        if field == "reload_depots":
+            return frozenset(self._reload_depot(cell, what) for cell in cells)
         if field == "customers":
             return frozenset(self._id(tokens.integer(cell, "a client"), what) for cell in cells) - self._depots
         width = len(self._draft.demands) if field == "capacity" else 1
@@ -99,6 +112,21 @@ class _Reader:
         if field == "capacity":
             return tuple(tokens.amount(cell, what) for cell in cells)
         return self._id(tokens.integer(cells[0], what), what) if field == "depot" else _PARSERS[field](cells[0], what)
+
+    def vehicle_type(self, line: int, fields: _Fields) -> VehicleType:
+        """The type with these fields. As in PyVRP, it reloads only if it has a reload depot, and then at will."""
+        fields, headers = dict(fields), self._document.headers
+        reload_depots, max_reloads = fields.pop("reload_depots", frozenset()), fields.pop("max_reloads", None)
+        if max_reloads and not reload_depots:
+            self._draft.notes.append("A vehicle without a VEHICLES_RELOAD_DEPOT makes one trip, whatever its limit.")
+        if max_reloads == 0 or not reload_depots:
+            return VehicleType(**fields)
+        home = fields.get("depot", self._draft.ids[self._draft.depots[0]])
+        for other in sorted(reload_depots - {home}, key=str):
+            cause = f"{fields['name']!r} is based at {home} and may reload at {other}"
+            line = headers["VEHICLES_RELOAD_DEPOT"].line if "VEHICLES_RELOAD_DEPOT" in headers else line
+            raise self._source.error(f"{cause}, but laroute does not model reloading at another depot", line)
+        return VehicleType(**fields, max_trips=None if max_reloads is None else max_reloads + 1)
 
     def shared(self) -> _Fields:
         """What the headers say of every vehicle."""

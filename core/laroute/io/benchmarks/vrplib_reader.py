@@ -46,6 +46,7 @@ _TRIANGLES = {
 _SECTIONS_BY_VARIANT = {
     "TW": ("TIME_WINDOW_SECTION",), "B": ("BACKHAUL_SECTION",), "PD": ("BACKHAUL_SECTION",), "PC": ("PRIZE_SECTION",),
     "SD": ("VEHICLES_ALLOWED_CLIENTS_SECTION", "VEHICLES_ALLOWED_CLIENTS"),
+    "MT": ("VEHICLES_RELOAD_DEPOT_SECTION", "VEHICLES_RELOAD_DEPOT"), "R": ("RELEASE_TIME_SECTION", "RELEASE_TIME"),
 }  # fmt: skip
 
 _Rows = dict[int, tuple[int, list[str]]]
@@ -132,17 +133,23 @@ class _Reader:
                 "TIME_WINDOW_SECTION", nodes, 2,
                 lambda node, cells: tokens.window(cells[0], cells[1], f"the window of node {node}"),
             )  # fmt: skip
-        if "SERVICE_TIME" in headers:
-            with self.source.at(headers["SERVICE_TIME"].line):
-                if "SERVICE_TIME_SECTION" in headers:
-                    raise InputError("SERVICE_TIME and SERVICE_TIME_SECTION both give the service times; remove one")
-                draft.extras["service_times"] = tokens.number(headers["SERVICE_TIME"].text, "SERVICE_TIME")
-        elif "SERVICE_TIME_SECTION" in headers:
-            service = draft.extras["service_times"] = self.numbers("SERVICE_TIME_SECTION", "service time", nodes)
-            if any(service[depot] for depot in draft.depots):
-                draft.notes.append("The service time at a depot is ignored in a VRPLIB file.")
-            for depot in draft.depots:
-                service[depot] = 0.0
+        draft.extras["service_times"] = self.customer_times(draft, "SERVICE_TIME", "service time", nodes)
+        draft.extras["release_times"] = self.customer_times(draft, "RELEASE_TIME", "release time", nodes)
+
+    def customer_times(self, draft: Draft, key: str, word: str, nodes: list[int]) -> float | list[float] | None:
+        """The time that a header gives to all customers, or its section to each. As in PyVRP, a depot has none."""
+        headers, section = self.document.headers, f"{key}_SECTION"
+        if key in headers:
+            with self.source.at(headers[key].line):
+                if section in headers:
+                    raise InputError(f"{key} and {section} both give the {word}s; remove one")
+                return tokens.number(headers[key].text, key)
+        if section not in headers:
+            return None
+        times = self.numbers(section, word, nodes)
+        if any(times[depot] for depot in draft.depots):
+            draft.notes.append(f"The {word} at a depot is ignored in a VRPLIB file.")
+        return [0.0 if position in draft.depots else time for position, time in enumerate(times)]
 
     def read_type(self, draft: Draft) -> None:
         """Take open routes and the order of backhauls from the TYPE, and check that its sections are there."""

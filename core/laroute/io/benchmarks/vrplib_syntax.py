@@ -21,8 +21,13 @@ VEHICLE_FIELDS = {
     "CAPACITY": "capacity", "VEHICLES_DEPOT": "depot", "VEHICLES_FIXED_COST": "fixed_cost",
     "VEHICLES_UNIT_DISTANCE_COST": "cost_per_distance", "VEHICLES_MAX_DISTANCE": "max_distance",
     "VEHICLES_MAX_DURATION": "max_duration", "VEHICLES_ALLOWED_CLIENTS": "customers",
+    "VEHICLES_UNIT_DURATION_COST": "cost_per_time", "VEHICLES_RELOAD_DEPOT": "reload_depots",
+    "VEHICLES_MAX_RELOADS": "max_reloads",
 }  # fmt: skip
-"""Each is a header for all vehicles, or a section with a row for each. The values are fields of `VehicleType`."""
+"""Each is a header for all vehicles, or a section with a row for each.
+
+The values are fields of `VehicleType`, but for the last two, which together make its `max_trips`.
+"""
 KIND_FIELDS = {
     "CAPACITIES": "capacity", "FIXED_COSTS": "fixed_cost", "VARIABLE_COSTS": "cost_per_distance",
     "NUMBER_OF_VEHICLES": "count",
@@ -31,21 +36,20 @@ KIND_FIELDS = {
 
 _HEADERS = {
     "NAME", "TYPE", "DIMENSION", "VEHICLES", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "NODE_COORD_TYPE",
-    "DISPLAY_DATA_TYPE", "DISTANCE", "SERVICE_TIME", "VEHICLE_KINDS", *VEHICLE_FIELDS,
+    "DISPLAY_DATA_TYPE", "DISTANCE", "SERVICE_TIME", "RELEASE_TIME", "VEHICLE_KINDS", *VEHICLE_FIELDS,
 }  # fmt: skip
 _REMARKS = {"COMMENT", "BEST_KNOWN", "OPTIMAL", "OPTIMAL_VALUE", "OPTIMUM", "AUTHOR", "SOURCE", "DATE"}
 _VEHICLE_SECTIONS = {f"{key}_SECTION" for key in VEHICLE_FIELDS}
 _SECTIONS = {
     "NODE_COORD_SECTION", "DISPLAY_DATA_SECTION", "DEMAND_SECTION", "DEPOT_SECTION", "EDGE_WEIGHT_SECTION",
     "LINEHAUL_SECTION", "BACKHAUL_SECTION", "SERVICE_TIME_SECTION", "TIME_WINDOW_SECTION", "PRIZE_SECTION",
-    *_VEHICLE_SECTIONS, *KIND_FIELDS,
+    "RELEASE_TIME_SECTION", *_VEHICLE_SECTIONS, *KIND_FIELDS,
 }  # fmt: skip
-PROBLEM_TYPE = re.compile(r"(?P<before>(?:HF|MD|SD|PC|[ACDHO])*)VRP(?P<after>(?:TW|SPD|MPD|MB|B)*)")
+PROBLEM_TYPE = re.compile(r"(?P<before>(?:HF|MD|MT|SD|PC|[ACDHO])*)VRP(?P<after>(?:TW|SPD|MPD|MB|B|RD?)*)")
 """A TYPE that laroute models. The letters `before` and `after` VRP name its variants."""
 # Parts of a keyword or a TYPE that laroute must refuse, and what each means.
 _UNMODELLED = {
-    "RELEASE": "release times",
-    "RELOAD|^MT": "reloads, or several trips for a vehicle",
+    "OVERTIME": "overtime",
     "GROUP|^GVRP": "groups of customers of which one is served",
     "PICKUP_AND_DELIVERY|^PDP": "shipments from one customer to another",
     "^PVRP|PERIOD": "periodic routing",

@@ -18,7 +18,7 @@ from laroute.io.benchmarks.vrplib_syntax import MAX_VEHICLE_ROWS
 from laroute.problem import Instance
 from laroute.problem.building.fields import load_columns
 from laroute.problem.distances import rounded
-from laroute.problem.fleet import Vehicle
+from laroute.problem.fleet import OwnTravel, Vehicle
 
 
 def write_instance(path: PathLike, instance: Instance) -> None:
@@ -50,13 +50,23 @@ def _beyond_vrplib(instance: Instance) -> list[str]:
         ),
         "open and closed routes in one fleet": len(set(open_ended)) > 1,
         "open routes from a depot that closes": any(open_ended) and times and (times.windows[starts, 1] < NEVER).any(),
+        "open routes of several trips": any(vehicle.end is None and vehicle.max_trips > 1 for vehicle in fleet),
+        "stations": instance.station_ids,
+        "late_costs": times and times.late_costs is not None,
+        "several windows for a stop": times and times.stated_windows is not None and times.stated_windows.shape[1] > 1,
+        "cost_per_time": any(vehicle.cost_per_time for vehicle in fleet),
+        "breaks": any(vehicle.breaks for vehicle in fleet),
+        "a vehicle type's own distances, durations or speed": any(vehicle.travel != OwnTravel() for vehicle in fleet),
         "an optional customer with a penalty of 0": (instance.penalties == 0).any(),
         "a limit on all vehicles beside each type's count": len(instance.fleet) > 1
         and (instance.vehicles or math.inf) < min(vehicles, instance.size),
         "a fleet without vehicles": not fleet,
         f"over {MAX_VEHICLE_ROWS:,} vehicles": len(instance.fleet) > 1 and vehicles > MAX_VEHICLE_ROWS,
     }
-    return [f"the rule {rule.name!r}" for rule in instance.rules] + [what for what, there in found.items() if there]
+    rules = [*instance.rules, *(rule for vehicle in fleet for rule in vehicle.rules)]
+    return [*dict.fromkeys(f"the rule {rule.name!r}" for rule in rules)] + [
+        what for what, there in found.items() if there
+    ]
 
 
 class _Writer:
@@ -131,7 +141,7 @@ class _Writer:
             if set(texts) == {usual[key]} and not (key == "VEHICLES_DEPOT" and self._depots > 1):
                 continue
             # PyVRP takes no list from a header. A section also carries the types' names.
-            listed = " " in texts[0] or key in ("VEHICLES_DEPOT", "VEHICLES_ALLOWED_CLIENTS")
+            listed = " " in texts[0] or key in ("VEHICLES_DEPOT", "VEHICLES_ALLOWED_CLIENTS", "VEHICLES_RELOAD_DEPOT")
             if listed or len(set(texts)) > 1 or (key == "CAPACITY" and [v.name for v in self._fleet] != ["vehicle"]):
                 sections[key] = texts
             else:
@@ -142,13 +152,15 @@ class _Writer:
         """The text of each vehicle field for one type."""
         served = (self._nodes[c] for c in range(1, self._instance.size + 1) if c not in vehicle.barred)
         return {
-            "CAPACITY": self._loads(vehicle.capacities),
+            "CAPACITY": self._loads(vehicle.trip_capacities),
             "VEHICLES_DEPOT": str(self._nodes[vehicle.start]),
             "VEHICLES_FIXED_COST": _numbers([vehicle.fixed_cost]),
             "VEHICLES_UNIT_DISTANCE_COST": _numbers([vehicle.cost_per_distance]),
             "VEHICLES_MAX_DISTANCE": _numbers([min(vehicle.max_distance, NEVER)]),
             "VEHICLES_MAX_DURATION": _numbers([min(vehicle.max_duration, NEVER)]),
             "VEHICLES_ALLOWED_CLIENTS": " ".join(map(str, served)),
+            "VEHICLES_RELOAD_DEPOT": str(self._nodes[vehicle.start]) if vehicle.max_trips > 1 else "",
+            "VEHICLES_MAX_RELOADS": str(vehicle.max_trips - 1),
         }
 
     def _loads(self, amounts: Iterable[int]) -> str:
@@ -187,6 +199,8 @@ class _Writer:
             yield from _section("SERVICE_TIME", (_numbers([times.service[node] if node else 0]) for node in nodes))
         if times and (times.windows != (0, math.inf)).any():
             yield from _section("TIME_WINDOW", map(_numbers, np.minimum(times.windows[self._places], NEVER).tolist()))
+        if times and times.releases is not None:
+            yield from _section("RELEASE_TIME", (_numbers([times.releases[node]]) for node in nodes))
         if np.isfinite(instance.penalties).any():
             prizes = np.where(np.isfinite(instance.penalties), instance.penalties, 0.0)
             yield from _section("PRIZE", (_numbers([prizes[node]]) for node in nodes))
@@ -194,7 +208,7 @@ class _Writer:
 
 def _section(key: str, rows: Iterable[str]) -> Iterator[str]:
     yield f"{key}_SECTION"
-    yield from (f"{number} {row}" for number, row in enumerate(rows, 1))
+    yield from (f"{number} {row}".rstrip() for number, row in enumerate(rows, 1))
 
 
 def _numbers(values: Iterable[float]) -> str:
