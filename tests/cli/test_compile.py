@@ -10,6 +10,7 @@ from itertools import product
 from pathlib import Path
 
 from laroute.cli import run
+from laroute.compiled.fingerprint import Uncacheable, fingerprint
 
 PACKAGES = "laroute", "laroute_pricing", "laroute_cuts", "laroute_stabilization", "laroute_search", "laroute_rmp"
 
@@ -27,6 +28,18 @@ def test_it_fails_if_it_cannot_save(monkeypatch, capsys):
     monkeypatch.setattr("laroute.compiled.cache.unsaved", ["kernel"])
     assert run(["compile"]) == 2
     assert "NUMBA_CACHE_DIR" in capsys.readouterr().err
+
+
+def test_every_kernel_can_be_cached():
+    """This compiles nothing, so it is the quick test for an edit to a kernel."""
+    assert [name for name, kernel in called_from_python().items() if not cacheable(kernel)] == []
+
+
+def cacheable(kernel):
+    try:
+        return all(fingerprint(kernel, signature) for signature in kernel.signatures or [()])
+    except Uncacheable:
+        return False
 
 
 def called_from_python():
@@ -64,13 +77,6 @@ def python_nodes(node):
 def survey():
     import brute
     import laroute
-    from laroute.compiled.fingerprint import Uncacheable, fingerprint
-
-    def cacheable(kernel):
-        try:
-            return all(fingerprint(kernel, signature) for signature in kernel.signatures)
-        except Uncacheable:
-            return False
 
     assert run(["compile"]) == 0
     kernels = called_from_python()

@@ -27,7 +27,6 @@ __all__ = ["as_int64", "bit_count", "helper", "hot", "inline", "inline_fastmath"
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy"}
-_WORD = ir.IntType(64)
 
 
 def kernel(function: _Function) -> _Function:
@@ -101,8 +100,8 @@ def as_int64(_: Any, value: Any) -> Any:
 
     def convert(_c: Any, builder: Any, _s: Any, args: Any) -> Any:
         if isinstance(value, types.Float):
-            return builder.fptosi(args[0], _WORD)
-        return (builder.sext if getattr(value, "signed", False) else builder.zext)(args[0], _WORD)
+            return builder.fptosi(args[0], ir.IntType(64))
+        return (builder.sext if getattr(value, "signed", False) else builder.zext)(args[0], ir.IntType(64))
 
     return int64(value), convert
 
@@ -110,7 +109,7 @@ def as_int64(_: Any, value: Any) -> Any:
 @intrinsic  # type: ignore[untyped-decorator]
 def _load_afresh(_: Any, address: Any) -> Any:
     def load(_c: Any, builder: Any, _s: Any, args: Any) -> Any:
-        return builder.load_atomic(builder.inttoptr(args[0], _WORD.as_pointer()), "monotonic", 8)
+        return builder.load_atomic(builder.inttoptr(args[0], ir.IntType(64).as_pointer()), "monotonic", 8)
 
     return int64(address), load
 
