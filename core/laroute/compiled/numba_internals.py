@@ -106,11 +106,28 @@ def kernel_compiler() -> type:
 @cache
 def helper_compiler() -> type:
     """The `pipeline_class` of a function that only kernels call."""
-    from numba.core.codegen import JITCodeLibrary
+    from numba.core.codegen import JITCodeLibrary, RuntimeLinker
 
     class HelperLibrary(JITCodeLibrary):  # type: ignore[misc]
         def _optimize_final_module(self) -> None:
             """Do nothing, as each caller gets a copy of the module and optimises that anyway."""
+
+        def _finalize_specific(self) -> None:
+            with falling_back():
+                self._leave_code_to_callers()
+            super()._finalize_specific()
+
+        def _leave_code_to_callers(self) -> None:
+            """Keep LLVM from making machine code for the functions, as each caller makes its own from its copy."""
+            module = self._final_module
+            # Functions that call each other in a circle are linked by address, so they do need code of their own.
+            if any(variable.name.startswith(RuntimeLinker.PREFIX) for variable in module.global_variables):
+                return
+            self._finalized = True
+            _require(self._get_module_for_linking() is not module, "callers get no copy of a helper")
+            for function in module.functions:
+                if not function.is_declaration:
+                    function.linkage = "available_externally"
 
     return _compiler_into(HelperLibrary)
 
