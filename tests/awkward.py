@@ -132,7 +132,9 @@ def hold_to(instance, best, settings):
     assert max(*bounds, result.lower_bound) <= best * (1 + 4e-15)
     assert (result.lp_bound or 0) <= best * (1 + 1e-8)
     if result.cost is not None:
-        verdict = check_solution(instance, [[instance.ids.index(stop) for stop in route] for route in result.routes])
+        verdict = check_solution(
+            instance, [[instance.place_ids.index(stop) for stop in route] for route in result.routes]
+        )
         assert (verdict.faults, verdict.cost) == ((), result.cost)
     if searched or result.status == "optimal":
         assert result.status == "optimal", (result.lower_bound, result.cost, best, result.notes)

@@ -189,8 +189,8 @@ def _add_starts(table: LegTable, ways: Ways) -> None:
             first = max(leave_from, ways.releases[released - 1]) if released else leave_from
             if first > clock.leave_by:
                 break
-            if released:
-                state[clock.release_slot] = -ways.releases[released - 1]
+            if clock.release_slot >= 0:
+                state[clock.release_slot] = -ways.releases[released - 1] if released else 0.0
             store_piece(clock, Piece(first, clock.leave_by - first, first, 1.0, 0.0, 0.0), state)
             _keep(table, ways, hop, 0.0)
 

@@ -105,8 +105,8 @@ class _Route:
                 found = Timetable(start, end.visits, end.late_cost, self._timing.cost_per_tick * duration)
                 if (self._limit is None or duration <= self._limit) and (best is None or _is_better(found, best)):
                     best = found
-            if best and best.duration == driving and not self._breaks:
-                break  # It never waits, so a later start could only be later everywhere.
+            if best and best.duration == driving and not best.late_cost:
+                break  # No timetable can be cheaper or quicker.
         if best:
             return best
         return fault if fault and shortest == math.inf else NoTimetable(WorkingTime.name, len(self._hops) - 1, shortest)
