@@ -49,7 +49,8 @@ def reduce(
         route_limit //= 8
     out = narrowed(graphs.forward.out, BucketArcs(behind, ahead, search.builder.exact_shift))
     # Paths carry the states of all rules themselves, so the graph needs none.
-    graph = graphs.forward._replace(out=out, ng_sets=np.full_like(graphs.forward.ng_sets, -1), rules=None, cuts=None)
+    no_memory = np.full_like(graphs.forward.ng_sets, -1)
+    graph = graphs.forward._replace(out=out, ng_sets=no_memory, rules=None, cuts=None, detours=None)
     # An enumeration that fails is dear, and one in a narrower gap foretells that.
     trials = [(gap * share, int(route_limit * share**_GROWTH) + _FEW) for share in _TRIALS if route_limit > 4 * _FEW]
     routes = None
