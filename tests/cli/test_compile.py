@@ -5,12 +5,15 @@ import json
 import pkgutil
 import subprocess
 import sys
+from functools import partial
 from importlib import import_module
 from itertools import product
 from pathlib import Path
 
+import laroute
 from laroute.cli import run
 from laroute.compiled.fingerprint import Uncacheable, fingerprint
+from laroute.problem.generators import generate
 
 PACKAGES = "laroute", "laroute_pricing", "laroute_cuts", "laroute_stabilization", "laroute_search", "laroute_rmp"
 
@@ -74,9 +77,18 @@ def python_nodes(node):
             yield from python_nodes(child)
 
 
+def instances_with_legs():
+    """Routes that detour or cost more than their edges, alone and beside other rules."""
+    plain, van = generate(7, 3, "unit", 1), partial(laroute.VehicleType, "van", capacity=3)
+    build = partial(laroute.Instance.from_matrix, plain.costs, plain.demands)
+    windows = [(0, 9000)] + [(0, 900)] * 7
+    yield build(fleet=[van(capacity=2, max_trips=2, fixed_cost=300)])
+    yield build(fleet=[van()], windows=windows, late_costs=1, max_distance=2500)
+    yield build(fleet=[van(cost_per_time=1, breaks=[(300, 900, 50)])], windows=windows, late_costs=1)
+
+
 def survey():
     import brute
-    import laroute
 
     assert run(["compile"]) == 0
     kernels = called_from_python()
@@ -87,6 +99,8 @@ def survey():
     windows = laroute.read(Path(laroute.cli.__file__).with_name("warm_up") / "windows.vrp")
     for pricing, settings in product(("ng", "dssr", "la"), parts):
         laroute.solve(windows, pricing=pricing, heuristic=[], la_neighbors=3, **settings)
+    for instance, pricing in product(instances_with_legs(), ("ng", "dssr")):
+        laroute.solve(instance, pricing=pricing, cuts=[], heuristic=[])
     return {
         "kernels": len(kernels),
         "never called": [name for name in kernels if not built[name]],

@@ -55,7 +55,7 @@ def _instance(entry: Mapping[str, Any]) -> "Instance":
     from attrs import evolve
 
     from laroute.io import read
-    from laroute.problem import Instance, Rule
+    from laroute.problem import Instance, Rule, VehicleType
     from laroute.problem.generators import generate
 
     if "read" in entry:
@@ -68,11 +68,19 @@ def _instance(entry: Mapping[str, Any]) -> "Instance":
     else:
         instance = generate(**entry["generate"])
     instance = evolve(instance, min_vehicles=entry.get("min_vehicles"))
+    if "vehicle" in entry:
+        fleet = [VehicleType("van", **entry["vehicle"])]
+        instance = Instance.from_matrix(instance.costs, instance.demands, fleet=fleet)
     if entry.get("own_rule"):
-        instance = instance.with_rules(Rule("short", _few_edges, start=[0], data=[4], ordered=True))
+        cost = _edges_so_far if entry.get("own_cost") else None
+        instance = instance.with_rules(Rule("short", _few_edges, start=[0], data=[4], ordered=True, cost=cost))
     return instance
 
 
 def _few_edges(state: Any, tail: int, head: int, most: Any) -> Any:
     state[0] += 1
     return state[0] <= most[0]
+
+
+def _edges_so_far(state: Any, tail: int, head: int, most: Any) -> Any:
+    return state[0]
