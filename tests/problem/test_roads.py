@@ -4,9 +4,12 @@ from itertools import pairwise
 from types import SimpleNamespace
 
 import networkx as nx
+import pandas as pd
 import pytest
 
-from laroute import InputError, Instance
+from laroute import InputError, Instance, VehicleType, solve
+from laroute.presentation.places import Places
+from laroute.problem.checker import faults_for
 
 
 def town(seed):
@@ -58,3 +61,71 @@ def test_a_line_follows_the_bends_both_ways():
 def test_refusals(arguments, cause):
     with pytest.raises(InputError, match=cause):
         Instance.from_graph(town(0), 3, **{"paths": True} | arguments)
+
+
+def park():
+    """The shop is 2 km away by a slow path that vans may not take, and 5 km by the road past the pump."""
+    graph = nx.Graph()
+    for tail, head, km, minutes in [("depot", "gate", 1, 9), ("gate", "shop", 1, 9), ("depot", "pump", 2, 2)]:
+        graph.add_edge(tail, head, van=math.inf if "gate" in (tail, head) else km, bike=km, minutes=minutes, ride=7)
+    graph.add_edge("pump", "shop", van=3, bike=3, minutes=3, ride=7)
+    nx.set_node_attributes(graph, {"depot": (0, 0), "gate": (1, 0), "shop": (2, 0), "pump": (1, 5)}, "pos")
+    return graph
+
+
+def in_park(*fleet, **arguments):
+    usual = {"demand": {"shop": 1}, "weight": "van", "durations": "minutes", "paths": True, "fleet": fleet or None}
+    return Instance.from_graph(park(), 1, **usual | arguments)
+
+
+@pytest.mark.parametrize("stations", [["pump"], pd.Series({"shop": False, "pump": True})])
+def test_a_station_is_no_junction(stations):
+    instance = in_park(stations=stations)
+    assert instance.place_ids == ("depot", "shop", "pump") and instance.station_ids == ("pump",)
+    assert instance.place_distances[2].tolist() == [2, 3, 0]
+
+
+def test_a_station_needs_no_demand_and_is_never_taken_for_the_depot():
+    graph = nx.Graph([((0, 0), (0, 1), {"weight": 1}), ((0, 1), (0, 2), {"weight": 1})])
+    instance = Instance.from_graph(graph, 1, demand={(0, 2): 1}, stations=[(0, 0)])
+    assert instance.place_ids == ("(0, 1)", "(0, 2)", "(0, 0)")
+
+
+@pytest.mark.parametrize(
+    ("own", "km", "minutes", "passes"),
+    [
+        ({}, 5, 5, "pump"),
+        ({"durations": "ride"}, 5, 14, "pump"),
+        ({"distances": "bike"}, 2, 18, "gate"),
+        ({"distances": "bike", "durations": "ride"}, 2, 14, "gate"),
+        ({"distances": "bike", "speed": 15}, 2, 8, "gate"),
+    ],
+)
+def test_a_vehicle_type_has_the_distance_the_time_and_the_path_of_its_own_attributes(own, km, minutes, passes):
+    fleet = VehicleType("Van", fixed_cost=9), VehicleType("Bike", **own)
+    in_time, too_late = (in_park(*fleet, windows={"shop": (0, closes)}) for closes in (minutes, minutes - 0.1))
+    assert not faults_for(in_time, [1], 1) and faults_for(too_late, [1], 1)
+    result = solve(in_park(*fleet), heuristic=[])
+    assert result.cost == 2 * km
+    assert result.paths() == [["depot", passes, "shop", passes, "depot"]]
+
+
+def test_the_roads_of_a_type_with_a_matrix_are_unknown():
+    instance = in_park(VehicleType("Drone", distances=[[0, 1], [1, 0]]))
+    assert Places.of(instance).line(["depot", "shop"], "Drone").tolist() == [[0, 0], [2, 0]]
+    with pytest.raises(InputError, match="'Drone' are a matrix"):
+        solve(instance, heuristic=[]).paths()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"stations": ["well"]}, "the station 'well' is not a node"),
+        ({"stations": ["shop"]}, "the station 'shop' has a demand"),
+        ({"stations": "pump"}, "a list of ids"),
+        ({"fleet": [VehicleType("Bike", distances="cycle")]}, "type 'Bike': .* no number as its 'cycle'"),
+    ],
+)
+def test_wrong_stations_and_attributes_are_named(arguments, cause):
+    with pytest.raises(InputError, match=cause):
+        in_park(**arguments)

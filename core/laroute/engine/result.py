@@ -86,8 +86,8 @@ class Result:
 
     def paths(self) -> list[list[Any]]:
         """For each route, all that it passes from depot to depot: a road graph's nodes, or else the ids."""
-        roads = self._places and self._places.roads
-        return [roads.path(visits) if roads else visits for visits in map(visits_of, self.schedules)]
+        visits = list(map(visits_of, self.schedules))
+        return list(map(self._places.path, visits, self.vehicle_types)) if self._places else visits
 
     def _repr_html_(self) -> str | None:
         """What a notebook shows. A stored result without schedules falls back on its text."""

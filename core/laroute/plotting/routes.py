@@ -42,7 +42,7 @@ def _figure(instance: Instance, routes: list[Route], types: list[int]) -> "Figur
     for number, (vehicle, schedule) in enumerate(zip(plan["vehicle_types"], plan["schedules"], strict=True)):
         legend = f"{number + 1}: {_summary(instance, vehicle, schedule)}"
         visits, stops = visits_of(schedule), len(schedule["stops"])
-        parts = [places.line(ids) for ids in (visits[:2], visits[1 : stops + 1], visits[stops:])]
+        parts = [places.line(ids, vehicle) for ids in (visits[:2], visits[1 : stops + 1], visits[stops:])]
         _draw_route(axes, parts, route_color(number), legend, instance.size <= _MOST_NAMES)
         if instance.size <= _MOST_NUMBERS:
             _number_stops(

@@ -40,7 +40,7 @@ def page(plan: Plan, places: Places | None, standalone: bool) -> str:
     sheets: list[dict[str, Any]] = [
         {
             "table": _table(rows, clock, places), "vehicle": printable(vehicle), "briefing": briefing(schedule),
-            "map": route_map(schedule, number, places) if places and standalone else None,
+            "map": route_map(plan, number, places) if places and standalone else None,
             "about_slack": ABOUT_SLACK if "slack" in rows[0] else "",
         }
         for number, (rows, vehicle, schedule) in enumerate(

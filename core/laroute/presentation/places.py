@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 
+from laroute.errors import InputError
 from laroute.problem.instance import Instance
 from laroute.problem.roads import Roads
 from laroute.problem.route import Floats
@@ -64,9 +65,21 @@ class Places:
         """How much longer a unit of y is than one of x. Degrees of longitude shrink towards the poles."""
         return 1 / max(0.05, math.cos(math.radians(self.points[:, 1].mean()))) if self.geographic else 1.0
 
-    def line(self, visits: Sequence[int | str]) -> Floats:
-        """The points of a line through these places, which follows the roads if there are any."""
-        driven = None if self.roads is None else self.roads.line(visits)
+    def path(self, visits: Sequence[int | str], vehicle_type: str) -> list[Any]:
+        """All that a vehicle passes to visit these places: a road graph's nodes, or else the ids."""
+        if self.roads is None:
+            return list(visits)
+        if (roads := self.roads.of_type(vehicle_type)) is None:
+            raise InputError(
+                f"the distances of the vehicle type {vehicle_type!r} are a matrix, so its roads are unknown; "
+                "name an edge attribute as its distances"
+            )
+        return roads.path(visits)
+
+    def line(self, visits: Sequence[int | str], vehicle_type: str) -> Floats:
+        """The points of a line through these places, which follows the vehicle type's roads if they are known."""
+        roads = self.roads and self.roads.of_type(vehicle_type)
+        driven = None if roads is None else roads.line(visits)
         return self.points[[self.positions[name] for name in visits]] if driven is None else driven
 
 

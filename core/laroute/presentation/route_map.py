@@ -35,18 +35,19 @@ def route_color(number: int) -> str:
 
 def overview_map(plan: Plan, places: Places) -> dict[str, Any]:
     """The lines and the marks of all routes and places, which the page's template draws."""
-    return _map(dict(enumerate(plan["schedules"])), places.ids, places, _OVERVIEW_HEIGHT)
+    return _map(plan, range(len(plan["schedules"])), places.ids, places, _OVERVIEW_HEIGHT)
 
 
-def route_map(schedule: Schedule, number: int, places: Places) -> dict[str, Any]:
+def route_map(plan: Plan, number: int, places: Places) -> dict[str, Any]:
     """Likewise for one route and its own places. `number` counts from 0."""
-    return _map({number: schedule}, list(dict.fromkeys(visits_of(schedule))), places, _ROUTE_HEIGHT)
+    return _map(plan, [number], list(dict.fromkeys(visits_of(plan["schedules"][number]))), places, _ROUTE_HEIGHT)
 
 
 def _map(
-    schedules: Mapping[int, Schedule], ids: Sequence[int | str], places: Places, most_height: int
+    plan: Plan, numbers: Sequence[int], ids: Sequence[int | str], places: Places, most_height: int
 ) -> dict[str, Any]:
-    lines = {number: places.line(visits_of(schedule)) for number, schedule in schedules.items()}
+    schedules: dict[int, Schedule] = {number: plan["schedules"][number] for number in numbers}
+    lines = {number: places.line(visits_of(schedules[number]), plan["vehicle_types"][number]) for number in numbers}
     stretch, points = np.array([1.0, -places.aspect]), places.points[[places.positions[stop] for stop in ids]]
     everything = np.vstack([points, *lines.values()]) * stretch
     low, size = everything.min(axis=0), np.ptp(everything, axis=0)

@@ -228,13 +228,13 @@ class Instance:
         `weight` and `demand` name the edge and node attributes, or `demand` maps the stops to their demands. `depot`
         is a node or a list of nodes, by default the one called "depot" or else a first stop without demand. Nodes
         other than integers and text get their `str` as id. `extras` are as for `from_matrix`, and their sequences
-        follow the graph's order of stops. `durations` may also name an edge attribute.
+        follow the graph's order of stops. `stations` are nodes. `durations`, and a vehicle type's `distances` and
+        `durations`, may also name an edge attribute.
         """
-        found = graph_tables(graph, depot, weight, demand, paths, extras.get("durations"))
-        extras["durations"] = found.durations
+        found = graph_tables(graph, depot, weight, demand, paths, extras)
         instance = cls.from_matrix(
             found.costs, found.demands, capacity, vehicles=vehicles, depot=found.depots, ids=found.stops,
-            name=name or str(graph.name), coordinates=found.points, **extras,
+            name=name or str(graph.name), coordinates=found.points, **found.extras,
         )  # fmt: skip
         return evolve(instance, roads=found.roads, geographic=found.geographic, notes=tuple(found.notes))
 

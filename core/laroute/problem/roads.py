@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import Factory, frozen
 
 from laroute.problem.route import Floats, Ints
 
@@ -17,6 +17,9 @@ class Roads:
 
     The edges that leave node `k` are `starts[k]` to `starts[k + 1]`. `stops` maps each stop's id, as text, to its
     position in `nodes`. `shapes` maps the edges that bend to their geometry.
+
+    `by_type` has the roads of each vehicle type that weighs them in its own way. They are None for a type whose
+    distances are a matrix, which does not say which roads it takes.
     """
 
     nodes: list[Any]
@@ -27,6 +30,11 @@ class Roads:
     times: Floats  # [edge]
     points: Floats | None  # [node]
     shapes: Mapping[int, Any]
+    by_type: Mapping[str, "Roads | None"] = Factory(dict)
+
+    def of_type(self, name: str) -> "Roads | None":
+        """The roads as the vehicle type of this name weighs them, if that is known."""
+        return self.by_type.get(name, self)
 
     def direct(self) -> tuple[Floats, Floats]:
         """The matrices of the costs and the times of single edges, which are `inf` where there is none."""

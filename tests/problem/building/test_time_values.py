@@ -85,3 +85,33 @@ def test_of_equally_long_roads_the_faster_is_taken(times):
     )
     assert town.times.durations.tolist() == [[0, 10], [10, 0]]
     assert town.roads.path(["depot", "shop"])[1] == "ab"[times.index(5)]
+
+
+def on(day, hour):
+    return dt.datetime(2026, 3, day, hour)
+
+
+@pytest.mark.parametrize("at", [dt.time, lambda hour: on(2, hour), lambda hour: np.datetime64(on(2, hour))])
+def test_lists_of_windows_and_release_times_and_breaks_take_times(at):
+    van = VehicleType("Van", breaks=[(at(12), at(13), dt.timedelta(minutes=45))], durations=LEGS.astype("m8[m]"))
+    windows = {1: [(at(8), at(9)), (at(14), None), (None, None)]}
+    instance = build(windows=windows, release_times={2: at(7)}, fleet=[van, VehicleType("Bike", speed=15)])
+    assert instance.times.windows_of(1) == [(480, 540), (840, np.inf)] and instance.times.clock
+    assert (instance.times.releases.tolist(), instance.fleet[0].breaks) == ([0, 0, 420], ((720, 780, 45),))
+    assert (instance.fleet[0].travel.durations == LEGS).all()
+
+
+def test_goods_released_on_an_earlier_day_do_not_move_the_times_of_day():
+    van, releases = VehicleType("Van", shift=(dt.time(7), None), speed=30), [None, on(1, 17), on(2, 9)]
+    instance = build(windows={1: (on(2, 8), on(2, 9))}, release_times=releases, fleet=[van])
+    assert (instance.times.windows[1, 0], instance.times.releases.tolist()) == (480, [0, 0, 540])
+    with pytest.raises(InputError, match="several dates"):
+        build(release_times=releases, fleet=[van])
+
+
+@pytest.mark.parametrize(
+    "extras", [{"release_times": dt.time(8)}, {"windows": {1: [(dt.time(8), dt.time(9)), (dt.time(10), None)]}}]
+)
+def test_every_vehicle_type_needs_travel_times(extras):
+    with pytest.raises(InputError, match="the vehicle type 'Van' has none"):
+        build(fleet=[VehicleType("Bike", speed=15), VehicleType("Van")], **extras)

@@ -19,10 +19,11 @@ def geojson(plan: Plan, places: Places) -> str:
         times = {key: time_text(row[key], True) for key in TIME_KEYS if clock and row.get(key) is not None}
         return {"type": "Feature", "geometry": geometry, "properties": {"kind": kind, **row, **times}}
 
+    lines = map(places.line, map(visits_of, plan["schedules"]), plan["vehicle_types"])
     # Viewers take a line's colour from `stroke`.
     features = [
-        feature("route", _line(places.line(visits_of(schedule))), row | {"stroke": route_color(row["route"] - 1)})
-        for row, schedule in zip(route_rows(plan), plan["schedules"], strict=True)
+        feature("route", _line(line), row | {"stroke": route_color(row["route"] - 1)})
+        for row, line in zip(route_rows(plan), lines, strict=True)
     ]
     visits, reasons = {row["id"]: row for row in stop_rows(plan, places)}, unserved_reasons(plan)
     for place, (stop, point) in enumerate(zip(places.ids, _wrapped(places.points).tolist(), strict=True)):

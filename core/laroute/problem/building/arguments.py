@@ -5,6 +5,7 @@ The user lists the stops in any order, and a *position* is an index into that or
 """
 
 from collections.abc import Collection, Mapping, Sequence
+from itertools import compress
 from typing import Any, TypedDict
 
 import numpy as np
@@ -98,7 +99,8 @@ class StopOrder:
             for unknown in sorted(given.keys() - set(map(str, self.ids))):
                 raise InputError(f"{what} has an entry for {unknown!r}, which is no stop's id")
             return [given.get(str(self.ids[k])) for k in self.order]
-        entries = per_node(list(values) if getattr(values, "ndim", 1) == 2 else values, what)
+        rows = list(values) if getattr(values, "ndim", 1) == 2 else values
+        entries = [] if isinstance(rows, list | tuple) and not rows else per_node(rows, what)
         if len(entries) != len(self.ids):
             raise InputError(f"{what} has {len(entries)} entries for {len(self.ids)} stops; depots count too")
         return [entries[k] for k in self.order]
@@ -118,13 +120,31 @@ class StopOrder:
         )
 
 
-def _station_positions(ids: Sequence[int | str], depots: list[int], stations: Any) -> list[int]:
+def vehicle_types(extras: Mapping[str, Any]) -> list[VehicleType]:
+    """The types in the `fleet` argument. There are none if it is no list of types, which is reported later."""
+    fleet = extras.get("fleet")
+    return list(fleet) if isinstance(fleet, Sequence) and all(isinstance(one, VehicleType) for one in fleet) else []
+
+
+def listed_stations(stations: Any) -> list[Any]:
+    """The entries of the `stations` argument."""
     if stations is None:
         return []
-    if isinstance(stations, str | Mapping) or not isinstance(stations, Collection):
+    is_flat = isinstance(stations, Collection) and getattr(stations, "ndim", 1) == 1
+    if not is_flat or isinstance(stations, str | bytes | Mapping):
         raise InputError(f"stations must be a list of ids, not {stations!r}")
+    return list(stations.tolist() if hasattr(stations, "tolist") else stations)
+
+
+def _station_positions(ids: Sequence[int | str], depots: list[int], stations: Any) -> list[int]:
+    """The stations' positions, from their ids or from a boolean for each stop."""
+    names = listed_stations(stations)
+    if names and all(isinstance(name, bool | np.bool_) for name in names):
+        if len(names) != len(ids):
+            raise InputError(f"stations has {len(names)} booleans for {len(ids)} stops; depots count too")
+        names = list(compress(ids, names))
     positions, found = {str(name): k for k, name in enumerate(ids)}, set[int]()
-    for name in stations:
+    for name in names:
         if isinstance(name, bool | np.bool_) or str(name) not in positions:
             raise InputError(f"the station {name!r} is no stop's id")
         if positions[str(name)] in depots:

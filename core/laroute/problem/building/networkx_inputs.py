@@ -9,10 +9,12 @@ from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from laroute.errors import InputError
+from laroute.problem.building.arguments import Extras, listed_stations, vehicle_types
 from laroute.problem.building.pandas_inputs import is_pandas
+from laroute.problem.fleet import FleetError, VehicleType
 from laroute.problem.roads import Roads
 from laroute.problem.route import Floats
 from laroute.problem.validation import check_size, cost_fault
@@ -25,12 +27,15 @@ _CRS_IN_DEGREES = re.compile(r"(\+init=)?epsg:4326|wgs ?84|(ogc:)?crs84|\+proj=l
 
 @frozen
 class GraphTables:
-    """What a graph says of its `stops`, which are nodes in the graph's order. The other fields follow that order."""
+    """What a graph says of its `stops`, which are nodes in the graph's order. The other fields follow that order.
+
+    `extras` are the constructor's, with matrices in place of the names of edge attributes.
+    """
 
     stops: list[Any]
     depots: list[int]
     costs: Floats
-    durations: Any
+    extras: Extras
     demands: list[Any]
     points: Floats | None
     geographic: bool
@@ -40,31 +45,41 @@ class GraphTables:
 
 def graph_tables(
     graph: "nx.Graph[Any]", depot: Hashable | list[Hashable] | None, weight: str, demand: Any, paths: bool,
-    durations: Any,
+    extras: Extras,
 ) -> GraphTables:  # fmt: skip
     """Read a graph. The arguments are those of `Instance.from_graph`."""
     if not hasattr(graph, "is_directed"):
         raise InputError(f"from_graph needs a networkx graph, not a {type(graph).__name__}")
     check_size(min(len(graph), 1) if paths else len(graph))  # Junctions do not count towards the limit.
     notes: list[str] = []
+    stations = _stations(graph, extras.get("stations"))
     stated = _demands(graph, demand, paths, notes)
-    depots = depot if isinstance(depot, list) else [_find_depot(graph, stated, paths) if depot is None else depot]
+    # A station is no junction, though it has no demand. One that has a demand keeps it, and is refused later.
+    stated = {node: amount for node, amount in stated.items() if not (node in stations and _is_no_demand(amount))}
+    if depot is None:
+        depot = _find_depot([node for node in graph if node not in stations], stated, paths)
+    depots = depot if isinstance(depot, list) else [depot]
     for unknown in [node for node in depots if node not in graph]:
         raise InputError(f"the depot {unknown!r} is not a node of the graph")
-    stops = [node for node in graph if node in stated or node in depots]
+    stops = [node for node in graph if node in stated or node in depots or node in stations]
     if not paths and len(stops) < len(graph):
-        junction = next(node for node in graph if node not in stated and node not in depots)
+        junction = next(node for node in graph if node not in stops)
         lack = f"{demand!r} attribute" if isinstance(demand, str) else "demand"
         raise InputError(f"node {junction!r} has no {lack}; if it is a junction, pass paths=True")
     check_size(len(stops))
     if paths and weight == "weight" and _some_edge_has(graph, "length") and not _some_edge_has(graph, weight):
         weight = "length"
         notes.append("Costs are the edges' 'length'. For another attribute, pass weight=.")
+    travel, extras = _Travel(graph, stops, paths), extras.copy()
+    durations: Any = extras.get("durations")
     time_attribute = durations if isinstance(durations, str) else None
-    roads = _roads(graph, stops, weight, time_attribute)
-    costs, times = roads.shortest() if paths else roads.direct()
-    if not graph.is_directed():
-        costs = np.minimum(costs, costs.T)  # A sum can differ in its last digit from the same sum backwards.
+    roads, costs, times = travel.along(weight, time_attribute)
+    extras["durations"] = times if time_attribute else durations
+    extras["stations"] = [str(node) for node in stops if node in stations]
+    if types := vehicle_types(extras):
+        own = [travel.of_type(one, row, weight, time_attribute) for row, one in enumerate(types)]
+        extras["fleet"] = [one for one, _ in own]
+        roads = evolve(roads, by_type={str(one.name): its for one, its in own if its is not roads})
     # A depot without the attribute has no demand, in however many measures.
     sample = next(iter(stated.values()), 0)
     nothing = [0] * len(sample) if isinstance(sample, list | tuple | np.ndarray) else 0
@@ -73,13 +88,60 @@ def graph_tables(
         stops=stops,
         depots=[stops.index(node) for node in depots],
         costs=costs,
-        durations=times if time_attribute else durations,
+        extras=extras,
         demands=[stated.get(node, nothing) for node in stops],
         points=points,
         geographic=points is not None and bool(_CRS_IN_DEGREES.fullmatch(str(graph.graph.get("crs")))),
         roads=roads if paths else None,
         notes=notes,
     )
+
+
+class _Travel:
+    """Finds the costs and the times between the stops, once for each pair of edge attributes."""
+
+    def __init__(self, graph: "nx.Graph[Any]", stops: list[Any], paths: bool) -> None:
+        self._graph, self._stops, self._paths = graph, stops, paths
+        self._found: dict[tuple[str, str | None], tuple[Roads, Floats, Floats]] = {}
+
+    def along(self, weight: str, time_attribute: str | None) -> tuple[Roads, Floats, Floats]:
+        """The roads under these attributes, the least costs, and the times that go with those."""
+        if (weight, time_attribute) not in self._found:
+            roads = _roads(self._graph, self._stops, weight, time_attribute)
+            costs, times = roads.shortest() if self._paths else roads.direct()
+            if not self._graph.is_directed():
+                costs = np.minimum(costs, costs.T)  # A sum can differ in its last digit from the same sum backwards.
+            self._found[weight, time_attribute] = roads, costs, times
+        return self._found[weight, time_attribute]
+
+    def of_type(
+        self, one: VehicleType, row: int, weight: str, time_attribute: str | None
+    ) -> tuple[VehicleType, Roads | None]:
+        """The type with matrices for the attributes that it names, and its roads if they are known.
+
+        A type that takes other paths than the instance's also takes other times, even by the same attribute.
+        """
+        own_weight = one.distances if isinstance(one.distances, str) else weight
+        own_time = one.durations if isinstance(one.durations, str) else None
+        if own_weight != weight and one.durations is None and one.speed is None:
+            own_time = time_attribute
+        try:
+            roads, costs, times = self.along(own_weight, own_time or (time_attribute if own_weight == weight else None))
+        except InputError as error:
+            raise FleetError(f"the vehicle type {one.name!r}: {error}", row) from None
+        has_matrix = one.distances is not None and not isinstance(one.distances, str)
+        distances = costs if isinstance(one.distances, str) else one.distances
+        one = evolve(one, distances=distances, durations=times if own_time else one.durations)
+        return one, None if has_matrix else roads
+
+
+def _stations(graph: "nx.Graph[Any]", given: Any) -> set[Any]:
+    """The nodes that are listed, or that a Series of booleans marks."""
+    is_mask = is_pandas(given, "Series") and given.dtype.kind == "b"
+    listed = list(given[given].index) if is_mask else listed_stations(given)
+    for unknown in [node for node in listed if isinstance(node, bool | np.bool_) or node not in graph]:
+        raise InputError(f"the station {unknown!r} is not a node of the graph")
+    return set(listed)
 
 
 def _demands(graph: "nx.Graph[Any]", demand: Any, paths: bool, notes: list[str]) -> dict[Any, Any]:
@@ -109,13 +171,12 @@ def _is_no_demand(amount: Any) -> bool:
     return amount is None or (isinstance(amount, Real | Decimal) and (amount == 0 or amount != amount))
 
 
-def _find_depot(graph: "nx.Graph[Any]", demands: Mapping[Any, Any], paths: bool) -> Any:
+def _find_depot(nodes: list[Any], demands: Mapping[Any, Any], paths: bool) -> Any:
     """The node called "depot", or else a first node without demand in a graph that has no junctions."""
-    named = [node for node in graph if str(node).casefold() == "depot"]
-    first = next(iter(graph))
-    if len(named) > 1 or (not named and (paths or not _is_no_demand(demands.get(first)))):
+    named = [node for node in nodes if str(node).casefold() == "depot"]
+    if len(named) > 1 or (not named and (paths or not nodes or not _is_no_demand(demands.get(nodes[0])))):
         raise InputError("cannot tell which node is the depot: pass depot=")
-    return named[0] if named else first
+    return named[0] if named else nodes[0]
 
 
 def _some_edge_has(graph: "nx.Graph[Any]", attribute: str) -> bool:

@@ -7,13 +7,16 @@ This module never imports pandas, which is optional.
 
 import re
 import sys
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
 from typing import Any, cast
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from laroute.errors import InputError
-from laroute.problem.building.arguments import Extras
+from laroute.problem.building.arguments import Extras, listed_stations, vehicle_types
+from laroute.problem.fleet import VehicleType
 
 # Pairs of patterns for the titles of two columns.
 _LATITUDE_LONGITUDE = (r"(.*[\W_])?lat(itude)?([\W_].*)?", r"(.*[\W_])?(lon|lng|long|longitude)([\W_].*)?")
@@ -55,8 +58,14 @@ def aligned(
             own[name] = aligner.matrix(value, name)
         elif name == "pickups":
             own[name] = aligner.loads(value, name, default=0)
-        elif is_pandas(value):
+        elif name == "windows" and is_pandas(value):
+            own[name] = aligner.windows(value)
+        elif name != "stations" and is_pandas(value):
             own[name] = aligner.entries(value, name)
+    if types := vehicle_types(own):
+        own["fleet"] = list(map(aligner.vehicle_type, types))
+    if "stations" in own:  # They come last, so that the keys of all other arguments are known.
+        own["stations"] = aligner.stations(own["stations"])
     if is_pandas(capacity, "Series"):
         by_name = isinstance(demands, Mapping) and not _is_default(_as_text(capacity.index))
         capacity = dict(capacity.items()) if by_name else capacity.tolist()
@@ -80,11 +89,33 @@ def _is_default(keys: Sequence[str]) -> bool:
     return all(key == str(k) for k, key in enumerate(keys))
 
 
+def _titled(frame: Any, pattern: str) -> list[int]:
+    """The columns whose titles match the pattern."""
+    titles = [re.sub("(?<=[a-z])(?=[A-Z])", " ", str(title)).strip().lower() for title in frame.columns]
+    return [k for k, title in enumerate(titles) if re.fullmatch(pattern, title)]
+
+
 def _titled_pair(frame: Any, patterns: Sequence[str]) -> list[int] | None:
     """The two columns whose titles match the two patterns, if each matches exactly one."""
-    titles = [re.sub("(?<=[a-z])(?=[A-Z])", " ", str(title)).strip().lower() for title in frame.columns]
-    found = [[k for k, title in enumerate(titles) if re.fullmatch(pattern, title)] for pattern in patterns]
+    found = [_titled(frame, pattern) for pattern in patterns]
     return [own[0] for own in found] if all(len(own) == 1 for own in found) and found[0] != found[1] else None
+
+
+def _window_columns(frame: Any) -> list[int] | None:
+    """The columns at which windows open and close, in turn. A number in the titles tells the windows apart."""
+    numbered = defaultdict[str, list[int]](list)
+    for k, title in enumerate(frame.columns):
+        numbered[re.sub(r"\D", "", str(title))].append(k)
+    bare = frame.set_axis([re.sub(r"[\W_]*\d+", "", str(title)) for title in frame.columns], axis=1)
+    pairs = [[own[k] for k in _titled_pair(bare.iloc[:, own], _OPENS_CLOSES) or ()] for own in numbered.values()]
+    columns = [k for pair in pairs for k in pair]
+    is_complete = all(2 * len(_titled(bare, pattern)) == len(columns) for pattern in _OPENS_CLOSES)
+    return columns if columns and is_complete else _titled_pair(frame, _OPENS_CLOSES)
+
+
+def _is_concatenated(keys: Sequence[str]) -> bool:
+    """Whether these are the row numbers of several frames in a row, as `pandas.concat` leaves them."""
+    return all(map(str.isdecimal, keys)) and all(b in (0, a + 1) for a, b in pairwise([-1, *map(int, keys)]))
 
 
 def _mismatch(keys: list[str], known: list[str], what: str, other: str) -> InputError:
@@ -109,7 +140,8 @@ class _Aligner:
 
     def __init__(self, ids: Any) -> None:
         ordered = isinstance(ids, Sequence) or getattr(ids, "ndim", 0) == 1
-        self._ids = _as_text(ids) if ordered else []
+        self._given_ids = list(ids) if ordered else []
+        self._ids = _as_text(self._given_ids)
         self._indexes = [_as_text(ids.index)] if is_pandas(ids, "Series") else []
 
     def position(self, depot: Any) -> Any:
@@ -120,6 +152,32 @@ class _Aligner:
             if keys.count(depot.strip()) == 1:
                 return keys.index(depot.strip())
         raise InputError(f"depot must be a position, or one stop's id or index key, not {depot!r}")
+
+    def stations(self, given: Any) -> list[Any]:
+        """The stations as ids, or as a boolean for each stop. Text and the entries of an Index may be keys."""
+        if is_pandas(given, "Series") and given.dtype.kind == "b":
+            return list(map(bool, self.entries(given, "stations")))
+        names = listed_stations(given)
+        if not (is_pandas(given, "Index") or all(isinstance(name, str) for name in names)):
+            return names
+        keys = _as_text(names)
+        readings = [
+            sorted(map(known.index, keys))
+            for known in (self._ids, *self._indexes)
+            if all(known.count(key) == 1 for key in keys)
+        ]
+        if not readings:
+            known_keys = {key for known in self._indexes for key in known}
+            return sorted(names, key=lambda name: str(name) in known_keys)  # The error then names a wrong one.
+        if is_pandas(given, "Index") and any(reading != readings[0] for reading in readings):
+            raise InputError("the stations are both ids and index keys, of different stops; pass a list of ids")
+        return [self._given_ids[k] if k < len(self._given_ids) else k for k in readings[0]]
+
+    def vehicle_type(self, one: VehicleType) -> VehicleType:
+        """The type with its own matrices in the stops' order."""
+        distances = self.matrix(one.distances, f"distances of the vehicle type {one.name!r}")
+        durations = self.matrix(one.durations, f"durations of the vehicle type {one.name!r}")
+        return evolve(one, distances=distances, durations=durations)
 
     def rows(self, table: Any, what: str, allow_extra: bool = False, allow_missing: bool = False) -> Any:
         """The table with its rows in the stops' order. Extra rows are dropped, and missing ones become NaN."""
@@ -172,10 +230,29 @@ class _Aligner:
         return list((amounts if default is None else amounts.fillna(default)).to_numpy())
 
     def entries(self, table: Any, what: str) -> list[Any]:
-        """A value or a window for each stop. NaN and missing stops give None."""
-        if table.ndim == 2 and (ends := _titled_pair(table, _OPENS_CLOSES)):
-            table = table.iloc[:, ends]
-        table = self.rows(table, what, allow_missing=True)
-        is_float32 = all(kind == "float32" for kind in (table.dtypes if table.ndim == 2 else [table.dtype]))
-        values = table.astype(str).astype(float) if is_float32 else table  # 0.1, and not 0.10000000149.
-        return list(values.astype(object).where(table.notna(), None).to_numpy().tolist())
+        """A value for each stop. NaN and missing stops give None."""
+        return _values(self.rows(table, what, allow_missing=True))
+
+    def windows(self, table: Any) -> list[Any]:
+        """Each stop's window or list of windows. Further windows are in numbered columns, or in further rows."""
+        if table.ndim == 2 and (columns := _window_columns(table)):
+            table = table.iloc[:, columns]
+            if len(columns) > 2:
+                rows = self.entries(table, "windows")
+                return [list(zip(row[::2], row[1::2], strict=True)) for row in rows]
+        keys = _as_text(table.index)
+        if len(set(keys)) < len(keys) and keys not in self._indexes and not _is_concatenated(keys):
+            by_key = defaultdict[str, list[Any]](list)
+            for key, window in zip(keys, _values(table), strict=True):
+                by_key[key].append(window)
+            for known in (*self._indexes, self._ids):
+                if by_key.keys() <= set(known) and len(set(known)) == len(known):
+                    return [by_key.get(key) for key in known]
+        return self.entries(table, "windows")
+
+
+def _values(table: Any) -> list[Any]:
+    """The value of each row, or its list of values, with None for NaN."""
+    is_float32 = all(kind == "float32" for kind in (table.dtypes if table.ndim == 2 else [table.dtype]))
+    values = table.astype(str).astype(float) if is_float32 else table  # 0.1, and not 0.10000000149.
+    return list(values.astype(object).where(table.notna(), None).to_numpy().tolist())

@@ -12,10 +12,11 @@ import numpy as np
 from attrs import evolve
 
 from laroute.errors import InputError
-from laroute.problem.building.arguments import Extras
+from laroute.problem.building.arguments import Extras, vehicle_types
 from laroute.problem.fleet import VehicleType
 
 _TIMES = (dt.timedelta, dt.time, dt.date, np.timedelta64, np.datetime64)
+_MOMENTS = ("windows", "release_times")
 _LENGTHS = ("service_times", "max_duration")
 _MINUTE = dt.timedelta(minutes=1)
 _PARSED_DAY = dt.datetime(1900, 1, 1)
@@ -25,41 +26,83 @@ _PARSED_DAY = dt.datetime(1900, 1, 1)
 def in_minutes(costs: Any, extras: Extras) -> tuple[Any, Extras]:
     """The costs and the `extras` with numbers for all times. Times of day also set `clock`."""
     own: dict[str, Any] = dict(extras)
-    fleet = own.get("fleet") if isinstance(own.get("fleet"), list | tuple) else ()
-    types = [one for one in fleet or () if isinstance(one, VehicleType)]
-    moments = list(_times_in([own.get("windows"), *(one.shift for one in types)]))
-    lengths = list(_times_in([*map(own.get, _LENGTHS), *(one.max_duration for one in types)]))
-    cost_minutes, own_durations = _matrix_in_minutes(costs), _matrix_in_minutes(own.get("durations"))
-    if own_durations is not None:
-        own["durations"] = own_durations
-    if moments or lengths:
-        if cost_minutes is None and own.get("durations") is None and own.get("speed") is None:
-            raise InputError(
-                "times with a unit need travel times: pass speed=, in distance units an hour, or durations="
-            )
-        dates = [moment for moment in map(_python_time, moments) if isinstance(moment, dt.datetime)]
-        if len({date.tzinfo is None for date in dates}) > 1:
-            raise InputError("some of the windows have a time zone and some have none")
-        origin = min(dates).replace(hour=0, minute=0, second=0, microsecond=0) if dates else None
-        own["clock"] = own.get("clock", any(not isinstance(one, dt.timedelta | np.timedelta64) for one in moments))
-        own |= {
-            key: _converted(own[key], origin if key == "windows" else _PARSED_DAY)
-            for key in ("windows", *_LENGTHS)
-            if key in own
-        }
-        if types and len(types) == len(fleet or ()):
-            own["fleet"] = [
-                evolve(one, shift=_converted(one.shift, origin), max_duration=_converted(one.max_duration, _PARSED_DAY))
-                for one in types
-            ]
+    types = vehicle_types(own)
+    breaks = [row for one in types for row in _break_rows(one.breaks) or ()]
+    hours = list(_times_in([own.get("windows"), *(one.shift for one in types), *(row[:2] for row in breaks)]))
+    releases = list(_times_in(own.get("release_times")))
+    lengths = [*map(own.get, _LENGTHS), *(one.max_duration for one in types), *(row[2] for row in breaks)]
+    cost_minutes = _matrix_in_minutes(costs)
+    if hours or releases or list(_times_in(lengths)):
+        _check_travel_times(own, types, costs_are_times=cost_minutes is not None)
+        origin = _origin(hours, releases)
+        own.setdefault("clock", any(not isinstance(one, dt.timedelta | np.timedelta64) for one in hours + releases))
+        own |= {key: _converted(own[key], origin) for key in _MOMENTS if key in own}
+        own |= {key: _converted(own[key], _PARSED_DAY) for key in _LENGTHS if key in own}
+        types = [_type_in_minutes(one, origin) for one in types]
+    if "durations" in own:
+        own["durations"] = _as_numbers(own["durations"])
+    if types:
+        own["fleet"] = [
+            evolve(one, distances=_as_numbers(one.distances), durations=_as_numbers(one.durations)) for one in types
+        ]
     return costs if cost_minutes is None else cost_minutes, cast(Extras, own)
+
+
+def _check_travel_times(extras: Mapping[str, Any], types: Sequence[VehicleType], costs_are_times: bool) -> None:
+    """Times with a unit cannot be compared with distances, so every vehicle type needs travel times."""
+
+    def has_times(one: VehicleType) -> bool:
+        if one.durations is not None or one.speed is not None:
+            return True
+        return costs_are_times if one.distances is None else _matrix_in_minutes(one.distances) is not None
+
+    if extras.get("durations") is not None or extras.get("speed") is not None:
+        return
+    lacking = [one.name for one in types if not has_times(one)]
+    if lacking or not (types or costs_are_times):
+        whose = f", and the vehicle type {lacking[0]!r} has none" if len(lacking) < len(types) else ""
+        raise InputError(
+            f"times with a unit need travel times{whose}: pass speed=, in distance units an hour, or durations="
+        )
+
+
+def _origin(hours: Sequence[Any], releases: Sequence[Any]) -> dt.datetime | None:
+    """The midnight from which times count, if any has a date.
+
+    It is that of the `hours` if they have dates, so that goods released on an earlier day do not move the times of day.
+    """
+    days, release_days = (
+        [time for time in map(_python_time, times) if isinstance(time, dt.datetime)] for times in (hours, releases)
+    )
+    if len({day.tzinfo is None for day in days + release_days}) > 1:
+        raise InputError("some of the times have a time zone and some have none")
+    if not days and len({day.date() for day in release_days}) > 1 and any(isinstance(one, dt.time) for one in hours):
+        raise InputError("the release times have several dates, so the windows, shifts and breaks need dates too")
+    first = min(days or release_days, default=None)
+    return first and first.replace(hour=0, minute=0, second=0, microsecond=0)
+
+
+def _break_rows(breaks: Any) -> list[list[Any]] | None:
+    """A type's breaks as lists of three values, or None if they have another form, which is reported later."""
+    if isinstance(breaks, Mapping) or (rows := _parts(breaks)) is None:
+        return None
+    return [list(row) for row in rows] if all(_parts(row) is not None and len(row) == 3 for row in rows) else None
+
+
+def _type_in_minutes(one: VehicleType, origin: dt.datetime | None) -> VehicleType:
+    breaks = [
+        (_converted(earliest, origin), _converted(latest, origin), _converted(length, _PARSED_DAY))
+        for earliest, latest, length in _break_rows(one.breaks) or ()
+    ]
+    shift, max_duration = _converted(one.shift, origin), _converted(one.max_duration, _PARSED_DAY)
+    return evolve(one, shift=shift, max_duration=max_duration, breaks=breaks or one.breaks)
 
 
 def _parts(value: Any) -> Any:
     """The values within a mapping or a sequence, or None if it has none that could be times."""
     if isinstance(value, Mapping):
         return value.values()
-    is_array = hasattr(value, "__len__") and getattr(getattr(value, "dtype", None), "kind", "") in tuple("mMO")
+    is_array = getattr(value, "ndim", 0) > 0 and getattr(getattr(value, "dtype", None), "kind", "") in tuple("mMO")
     return value if is_array or (isinstance(value, Sequence) and not isinstance(value, str | bytes)) else None
 
 
@@ -94,18 +137,26 @@ def _converted(value: Any, origin: dt.datetime | None) -> Any:
         case dt.time():
             return 60 * time.hour + time.minute + (time.second + time.microsecond / 1e6) / 60
         case dt.datetime() if origin and (origin is not _PARSED_DAY or (time.year, time.tzinfo) == (origin.year, None)):
-            return (time - origin) / _MINUTE
+            return max(0.0, (time - origin) / _MINUTE)  # Only a release can lie before the origin.
         case None:
             return None
     raise InputError(f"{value} is no length of time; pass a timedelta, or minutes")
 
 
+def _as_numbers(matrix: Any) -> Any:
+    """The matrix in minutes if it holds lengths of time, and otherwise as it is."""
+    minutes = _matrix_in_minutes(matrix)
+    return matrix if minutes is None else minutes
+
+
 def _matrix_in_minutes(matrix: Any) -> Any:
     """A matrix of lengths of time as one of minutes, in which NaT is a missing link. Any other gives None."""
-    if getattr(getattr(matrix, "dtype", None), "kind", "") == "m":
+    if getattr(getattr(matrix, "dtype", None), "kind", "") == "m" and matrix.ndim:
         return np.where(np.isnat(matrix), np.inf, matrix / np.timedelta64(1, "m"))
     # The first row tells what a nested list holds, which keeps large ones quick.
     rows = _parts(matrix)
     if rows is None or isinstance(matrix, Mapping) or not len(rows) or next(_times_in(rows[0]), None) is None:
         return None
+    if any(_parts(row) is None for row in rows):
+        return None  # It is no matrix, which the constructor reports.
     return [[np.inf if time is None else time for time in _converted(row, _PARSED_DAY)] for row in rows]

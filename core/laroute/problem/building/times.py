@@ -87,9 +87,12 @@ def _windows(stops: StopOrder, given: Any) -> Floats:
 
 def _own_windows(entry: Any, what: str) -> list[tuple[float, float]]:
     """One stop's windows in order, from a pair or a list of pairs. Those that overlap are merged."""
-    is_list = _is_sequence(entry) and len(entry) > 0 and all(map(_is_sequence, entry))
+    pairs = [entry]
+    if _is_sequence(entry) and any(map(_is_sequence, entry)):
+        # A table pads short lists with blanks. As a window without bounds, one would swallow all the others.
+        pairs = [pair for pair in entry if not _is_blank(pair)] or [None]
     merged: list[tuple[float, float]] = []
-    for opens, closes in sorted(checked_window(pair, what) for pair in (entry if is_list else [entry])):
+    for opens, closes in sorted(checked_window(pair, what) for pair in pairs):
         if merged and opens <= merged[-1][1]:
             merged[-1] = merged[-1][0], max(closes, merged[-1][1])
         else:
@@ -101,6 +104,10 @@ def _own_windows(entry: Any, what: str) -> list[tuple[float, float]]:
 
 def _is_sequence(value: Any) -> bool:
     return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
+
+
+def _is_blank(pair: Any) -> bool:
+    return pair is None or (_is_sequence(pair) and all(time is None for time in pair))
 
 
 def _late_costs(stops: StopOrder, given: Any) -> Floats:
