@@ -129,7 +129,8 @@ def _detour_parts(details: Details, vehicle: Vehicle, distances: Floats) -> Iter
         )
         if deliveries.sum() + pickups.sum() > capacity:
             yield Pickups(measure.name, deliveries, pickups, float(capacity), float(measure.unit))
-    if 1 < vehicle.max_trips < len(details.penalties) - 1:
+    if vehicle.max_trips > 1 and (vehicle.max_trips < len(details.penalties) - 1 or details.backhauls_last):
+        # Under backhauls there must be some part, as a search without any ignores the reloads that they force.
         starts_a_trip = np.isin(np.arange(places), (0, places - 1))
         yield Resource("trips", starts_a_trip, vehicle.max_trips, kind=RuleKind.STOPS)
     if vehicle.has_detours and vehicle.max_distance < math.inf:

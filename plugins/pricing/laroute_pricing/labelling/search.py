@@ -184,7 +184,9 @@ class Search:
         self.labeller.after_kernel(graphs, forward.layers, backward.layers)
         # A symmetric search finds each route in both directions, so twice as many are taken.
         routes, costs = joined_routes(best, forward.labels, backward.labels, 2 * count + 8)
-        unique = dict(zip(self._oriented(routes) if graphs.symmetric else routes, costs, strict=True))
+        unique: dict[Route, float] = {}
+        for route, cost in zip(self._oriented(routes) if graphs.symmetric else routes, costs, strict=True):
+            unique.setdefault(route, cost)  # A route may also come in several ways, of which the first is cheapest.
         return Found(list(unique), list(unique.values()))
 
     def _oriented(self, routes: list[Route]) -> list[Route]:
