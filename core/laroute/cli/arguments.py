@@ -1,11 +1,18 @@
 """The arguments that `solve` and `check` share."""
 
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import wraps
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from laroute.errors import InputError
+
+if TYPE_CHECKING:
+    from laroute import Instance
 
 File = Annotated[
     Path, typer.Argument(metavar="FILE", help="The instance: VRPLIB, TSPLIB, Solomon, Cordeau, CSV or .xlsx.")
@@ -56,7 +63,54 @@ Divisor = Annotated[
 ]
 
 
-def titles_by_field(columns: list[str] | None) -> dict[str, list[str]]:
+@dataclass(frozen=True)
+class Reading:
+    """The flags that say how to read an instance."""
+
+    capacity: Capacity = None
+    depots: Depots = None
+    columns: Columns = None
+    vehicles: Vehicles = None
+    min_vehicles: MinVehicles = None
+    fleet: Fleet = None
+    matrix: Matrix = None
+    durations: Durations = None
+    speed: Speed = None
+    rounding: Rounding = None
+    divisor: Divisor = 1
+
+    def instance(self, file: Path) -> "Instance":
+        from laroute import io
+
+        return io.read(
+            file, self.capacity, self.vehicles, self.matrix, self.rounding, self.divisor,
+            fleet=self.fleet, durations=self.durations, speed=self.speed, min_vehicles=self.min_vehicles,
+            depot=self.depots or None, columns=_titles_by_field(self.columns),
+        )  # fmt: skip
+
+    @property
+    def files(self) -> list[Path | None]:
+        """The further files that are read, which no output may overwrite."""
+        return [self.matrix, self.fleet, self.durations]
+
+
+def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Show typer the fields of `Reading` in place of the command's parameter `reading`, as it cannot group flags."""
+    flags, parameters = inspect.signature(Reading).parameters, list[inspect.Parameter]()
+    for own in inspect.signature(command).parameters.values():
+        parameters += [flag.replace(kind=own.kind) for flag in flags.values()] if own.name == "reading" else [own]
+
+    @wraps(command)
+    def with_flags(**given: Any) -> None:
+        reading = Reading(**{name: given.pop(name) for name in flags})
+        command(reading=reading, **given)
+
+    with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return with_flags
+
+
+def _titles_by_field(columns: list[str] | None) -> dict[str, list[str]]:
     """Turn each `--column FIELD=TITLE` into the argument `columns` of `read`."""
     titles: dict[str, list[str]] = {}
     for column in columns or ():

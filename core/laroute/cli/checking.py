@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from decimal import Decimal
 from functools import partial
 from pathlib import Path
@@ -26,20 +27,12 @@ _SCALES = (1, 10, 100, 1000, 0.01)
 _SINGLE_PRECISION = 1e-5
 
 
+@arguments.with_reading_flags
 def check(
     file: arguments.File,
     solution: Annotated[Path, typer.Argument(metavar="SOLUTION", help="A .sol, .json, .csv or .xlsx solution.")],
-    capacity: arguments.Capacity = None,
-    depots: arguments.Depots = None,
-    columns: arguments.Columns = None,
-    vehicles: arguments.Vehicles = None,
-    min_vehicles: arguments.MinVehicles = None,
-    fleet: arguments.Fleet = None,
-    matrix: arguments.Matrix = None,
-    durations: arguments.Durations = None,
-    speed: arguments.Speed = None,
-    rounding: arguments.Rounding = None,
-    divisor: arguments.Divisor = 1,
+    *,
+    reading: arguments.Reading,
     rules: arguments.Rules = None,
     plugins: arguments.Plugins = None,
     config: Annotated[Path | None, typer.Option(metavar="FILE", help="Take the rules from these settings.")] = None,
@@ -53,23 +46,18 @@ def check(
 
     With --output, a feasible one is written again with fresh schedules and costs.
     """
-    from laroute import io
     from laroute.io.plans.reading import PlanReader
     from laroute.problem import check_solution
 
     def read(rounding: str | None) -> "Instance":
-        return io.read(
-            file, capacity, vehicles, matrix, rounding, divisor,
-            fleet=fleet, durations=durations, speed=speed, min_vehicles=min_vehicles,
-            depot=depots or None, columns=arguments.titles_by_field(columns),
-        )  # fmt: skip
+        return replace(reading, rounding=rounding).instance(file)
 
     def as_checked(instance: "Instance") -> "Instance":
         return _all_optional(instance) if serve_most else instance
 
-    instance = read(rounding)
+    instance = reading.instance(file)
     for path in outputs or ():
-        check_output(path, instance, [file, matrix, fleet, durations])
+        check_output(path, instance, [file, *reading.files])
     serve_most = serve_most or (bool(config or assignments) and configured(config, {}, assignments).serve_most)
     reader = PlanReader(as_checked(instance), strict=True)
     stored = reader.read(solution)
@@ -160,9 +148,10 @@ def _report(instance: "Instance", stored: "StoredSolution", verdict: "Verdict", 
             yield f"With other vehicles than the file gives them, these routes are feasible, and cost {free.cost:.12g}."
         return
     yield f"Feasible. Routes: {len(stored.routes)}. Cost: {verdict.cost:.12g}."
-    if verdict.fixed or verdict.unserved:
-        parts = f"Travel: {verdict.travel:.12g}. Fixed: {verdict.fixed:.12g}. Penalties: {verdict.penalties:.12g}."
-        yield f"{parts} Left out: {len(verdict.unserved)}."
+    if verdict.fixed or verdict.unserved or verdict.charges:
+        parts = {"travel": verdict.travel, "fixed": verdict.fixed, "penalties": verdict.penalties, **verdict.charges}
+        shown = " ".join(f"{name.capitalize()}: {part:.12g}." for name, part in parts.items())
+        yield f"{shown} Left out: {len(verdict.unserved)}."
     if required := [str(instance.ids[c]) for c in verdict.unserved if instance.penalties[c] == math.inf]:
         yield f"Required, but left out under --serve-most: {', '.join(required)}."
 

@@ -30,8 +30,10 @@ def _flag(metavar: str, summary: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=summary)
 
 
+@arguments.with_reading_flags
 def solve(
     file: arguments.File,
+    *,
     config: Annotated[Path | None, _flag("FILE", "A TOML file of settings, or a JSON result to repeat.")] = None,
     preset: Annotated[str | None, _flag("NAME", "exact (the default), paper or baseline.")] = None,
     pricing: Annotated[str | None, _flag("NAME", "The pricer. `laroute plugins` lists all names.")] = None,
@@ -54,17 +56,7 @@ def solve(
     rules: arguments.Rules = None,
     plugins: arguments.Plugins = None,
     assignments: arguments.Assignments = None,
-    capacity: arguments.Capacity = None,
-    depots: arguments.Depots = None,
-    columns: arguments.Columns = None,
-    vehicles: arguments.Vehicles = None,
-    min_vehicles: arguments.MinVehicles = None,
-    fleet: arguments.Fleet = None,
-    matrix: arguments.Matrix = None,
-    durations: arguments.Durations = None,
-    speed: arguments.Speed = None,
-    rounding: arguments.Rounding = None,
-    divisor: arguments.Divisor = 1,
+    reading: arguments.Reading,
     initial: Annotated[Path | None, _flag("FILE", "Start from these routes, which may be another day's.")] = None,
     outputs: arguments.Outputs = None,
     plot: Annotated[Path | None, _flag("FILE", "Draw the routes to a .png, .svg or .pdf file.")] = None,
@@ -83,19 +75,14 @@ def solve(
     }  # fmt: skip
     with stdout_to_stderr():
         import laroute
-        from laroute import io
         from laroute.assembly import assemble
         from laroute.assembly.progress import ProgressDisplay
         from laroute.io.plans.reading import read_routes
 
         settings = configured(config, flags, assignments)
         assemble(settings)  # A mistake shows before a large file is read.
-        instance = io.read(
-            file, capacity, vehicles, matrix, rounding, divisor,
-            fleet=fleet, durations=durations, speed=speed, min_vehicles=min_vehicles,
-            depot=depots or None, columns=arguments.titles_by_field(columns),
-        )  # fmt: skip
-        savers = _savers(instance, outputs or [], plot, timeline, [file, matrix, fleet, durations], [initial, config])
+        instance = reading.instance(file)
+        savers = _savers(instance, outputs or [], plot, timeline, [file, *reading.files], [initial, config])
         notes: list[str] = []
         start = None if initial is None else read_routes(initial, instance, notes)
         for note in notes:

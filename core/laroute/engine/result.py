@@ -8,7 +8,7 @@ from attrs import Factory, asdict, define, field, frozen
 
 from laroute.presentation.places import Places, visits_of
 from laroute.presentation.tables import route_rows, stop_rows
-from laroute.presentation.text import is_plain, printable, route_lines
+from laroute.presentation.text import is_itemized, is_plain, printable, route_lines
 
 FORMAT = 1
 """The version of the stored form of a result."""
@@ -29,9 +29,9 @@ class Counts:
 class Result:
     """The best solution and the best bound that a solve found, and how it went.
 
-    `routes` hold the instance's own ids, and `vehicle_types` and `schedules` have an entry for each route.
-    `cost_parts` add up to `cost`. `reason` says why an instance is infeasible, and `unserved_reasons` why each id in
-    `unserved` is left out.
+    `routes` hold the instance's own ids: of the customers, of each station on the way, and of the depot at each reload.
+    `vehicle_types` and `schedules` have an entry for each route. `cost_parts` add up to `cost`. `reason` says why an
+    instance is infeasible, and `unserved_reasons` why each id in `unserved` is left out.
     """
 
     instance: str
@@ -77,7 +77,7 @@ class Result:
         return keys | {"unserved_reasons": {str(stop): reason for stop, reason in self.unserved_reasons.items()}}
 
     def stop_table(self) -> list[dict[str, Any]]:
-        """A row for each visit, with its times and loads. `pandas.DataFrame` takes such a list."""
+        """A row for each visit and break, with its times and loads. `pandas.DataFrame` takes such a list."""
         return stop_rows(self.to_dict(), self._places)
 
     def route_table(self) -> list[dict[str, Any]]:
@@ -123,7 +123,7 @@ class Result:
 
     def _cost_text(self) -> str | None:
         parts = self.cost_parts or {}
-        if self.cost is None or not (parts.get("fixed") or parts.get("penalties")):
+        if self.cost is None or not is_itemized(parts):
             return _number(self.cost)
         return f"{_number(self.cost)} ({', '.join(f'{name} {_number(part)}' for name, part in parts.items())})"
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from laroute.files import PathLike, check_writable, file_error, write_atomic
+from laroute.presentation.text import is_itemized
 from laroute.problem import Instance
 
 if TYPE_CHECKING:
@@ -56,7 +57,7 @@ def title(instance: Instance, plan: Mapping[str, Any] | None) -> str:
     if plan is not None:
         routes, parts = len(plan["schedules"]), plan["cost_parts"]
         summary = f"{routes} route{'s' * (routes != 1)}, cost {sum(parts.values()):.10g}"
-        if parts["fixed"] or parts["penalties"]:
+        if is_itemized(parts):
             summary += "\n" + ", ".join(f"{name} {part:.8g}" for name, part in parts.items())
         if plan["unserved"]:
             summary += f" ({len(plan['unserved'])} left out)"

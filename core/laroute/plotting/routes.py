@@ -1,13 +1,13 @@
 """A picture of a solution's routes."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from laroute.files import PathLike
 from laroute.plotting.pictures import caption, check_plot_path, route_color, save, solved, title
-from laroute.presentation.places import Places, visits_of
+from laroute.presentation.places import Places, is_customer, visits_of
 from laroute.presentation.schedules import describe_plan, indexed_plan
 from laroute.problem import Floats, Instance, Route
 
@@ -41,15 +41,15 @@ def _figure(instance: Instance, routes: list[Route], types: list[int]) -> "Figur
     axes, places = figure.add_subplot(), Places.of(instance)
     for number, (vehicle, schedule) in enumerate(zip(plan["vehicle_types"], plan["schedules"], strict=True)):
         legend = f"{number + 1}: {_summary(instance, vehicle, schedule)}"
-        visits, stops = visits_of(schedule), len(schedule["stops"])
-        parts = [places.line(ids, vehicle) for ids in (visits[:2], visits[1 : stops + 1], visits[stops:])]
-        _draw_route(axes, parts, route_color(number), legend, instance.size <= _MOST_NAMES)
+        for trip, (visits, returns) in enumerate(_trips(schedule)):
+            last = len(visits) - 1 - returns
+            stretches = visits[:2], visits[1 : last + 1] or visits[:1], visits[last:]
+            parts = [places.line(ids, vehicle) for ids in stretches]
+            _draw_route(axes, parts, route_color(number), "" if trip else legend, instance.size <= _MOST_NAMES)
         if instance.size <= _MOST_NUMBERS:
-            _number_stops(
-                axes, places.points[[places.positions[stop] for stop in visits[1 : stops + 1]]], route_color(number)
-            )
+            _number_stops(axes, schedule, places, route_color(number))
     unserved = list(map(instance.ids.index, plan["unserved"])) if solved(instance, plan) else []
-    _draw_places(axes, instance, places.points, unserved)
+    _draw_places(axes, instance, places, unserved)
     if len(routes) <= _MOST_LEGEND_ROUTES:
         axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize=9)
     axes.set_title(title(instance, plan if solved(instance, plan) else None))
@@ -60,12 +60,23 @@ def _figure(instance: Instance, routes: list[Route], types: list[int]) -> "Figur
     return figure
 
 
+def _trips(schedule: Mapping[str, Any]) -> Iterator[tuple[list[int | str], bool]]:
+    """The ids of each trip with its depots, and whether it ends at a depot."""
+    visits, first = visits_of(schedule), 0
+    for position, stop in enumerate(schedule["stops"], 1):
+        if stop.get("kind") == "reload":
+            yield visits[first : position + 1], True
+            first = position
+    yield visits[first:], schedule["end_depot"] is not None
+
+
 def _summary(instance: Instance, vehicle: str, schedule: Mapping[str, Any]) -> str:
-    loads = " / ".join(f"{load:.15g}" for load in schedule["loads"].values())
-    text = f"load {loads}, cost {schedule['cost']:.7g}"
+    trips = [schedule, *(stop for stop in schedule["stops"] if stop.get("kind") == "reload")]
+    loads = " + ".join(" / ".join(f"{load:.15g}" for load in trip["loads"].values()) for trip in trips)
+    text = f"{len(trips)} trips, " * (len(trips) > 1) + f"load {loads}, cost {schedule['cost']:.7g}"
     if vehicle != "vehicle":
         text = f"{caption(vehicle, 24)}, {text}"
-    if len(instance.place_ids) > len(instance.ids):
+    if len(instance.place_ids) > len(instance.ids) + len(instance.station_ids):
         end = "" if schedule["end_depot"] in (None, schedule["start_depot"]) else caption(schedule["end_depot"], 24)
         text += f"\n    from {caption(schedule['start_depot'], 24)}{end and ' to '}{end}"
     return text
@@ -83,17 +94,23 @@ def _draw_route(axes: "Axes", parts: list[Floats], color: tuple[float, ...], leg
         axes.annotate("", tip, start, arrowprops={"arrowstyle": "-|>", "color": color, "shrinkA": 0, "shrinkB": 0})
 
 
-def _number_stops(axes: "Axes", points: Floats, color: tuple[float, ...]) -> None:
+def _number_stops(axes: "Axes", schedule: Mapping[str, Any], places: Places, color: tuple[float, ...]) -> None:
+    """Stations and reloads count, as on the drivers' sheets, but only customers show their numbers."""
     ring = {"boxstyle": "circle,pad=0.2", "facecolor": "white", "edgecolor": color, "linewidth": 1.2}
-    for number, (x, y) in enumerate(points.tolist(), 1):
-        axes.text(x, y, str(number), fontsize=7, ha="center", va="center", bbox=ring, zorder=5)
+    for number, stop in enumerate(schedule["stops"], 1):
+        if is_customer(stop):
+            x, y = places.points[places.positions[stop["id"]]].tolist()
+            axes.text(x, y, str(number), fontsize=7, ha="center", va="center", bbox=ring, zorder=5)
 
 
-def _draw_places(axes: "Axes", instance: Instance, points: Floats, unserved: list[int]) -> None:
-    size, depots = 10 if instance.size <= 200 else 3, [0, *range(instance.size + 1, len(points))]
-    served = np.delete(points, depots + unserved, axis=0)
+def _draw_places(axes: "Axes", instance: Instance, places: Places, unserved: list[int]) -> None:
+    size, points, depots, stations = 10 if instance.size <= 200 else 3, places.points, places.depots, places.stations
+    served = np.delete(points, depots + stations + unserved, axis=0)
     axes.scatter(served[:, 0], served[:, 1], s=size, color="0.25", zorder=3)
     axes.scatter(points[depots, 0], points[depots, 1], s=90, marker="s", color="black", zorder=4, label="depot")
+    if stations:
+        x, y = points[stations].T
+        axes.scatter(x, y, s=50, marker="D", facecolor="white", edgecolor="black", zorder=4, label="station")
     if unserved:
         axes.scatter(points[unserved, 0], points[unserved, 1], s=4 * size, marker="x", color="0.55", label="left out")
     named_depots = depots if len(depots) > 1 else []

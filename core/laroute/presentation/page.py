@@ -24,7 +24,7 @@ from laroute.presentation.tables import (
 )
 from laroute.presentation.text import printable, printable_lines, time_text
 
-_TEXT_KEYS = ("id", "vehicle_type", "start_depot", "end_depot")
+_TEXT_KEYS = ("id", "kind", "vehicle_type", "start_depot", "end_depot")
 _COORDINATE_KEYS = ("x", "y", "latitude", "longitude")
 _MOST_OPEN_ROWS = 30
 
@@ -93,7 +93,7 @@ def _table(rows: list[Row], clock: bool, places: Places | None) -> dict[str, Any
     keys = [key for key in keys if any(row[key] is not None for row in rows)]
     if all(row.get("vehicle_type") == "vehicle" for row in rows):
         keys.remove("vehicle_type")
-    for key, twin in (("end_depot", "start_depot"), ("start", "departure")):
+    for key, twin in (("end_depot", "start_depot"), ("start", "departure"), ("paid_time", "duration")):
         if twin in keys and key in keys and all(row[key] == row[twin] for row in rows):
             keys.remove(key)
     return {

@@ -10,7 +10,9 @@ import numpy as np
 from attrs import frozen
 
 from laroute.errors import InputError
+from laroute.problem.checker import charge_kinds
 from laroute.problem.instance import Instance
+from laroute.problem.listed_routes import has_reloads, is_depot
 from laroute.problem.roads import Roads
 from laroute.problem.route import Floats
 
@@ -20,18 +22,22 @@ _OWN_TITLES = """
     route route_cost route_departure route_distance route_end slack start start_depot stop vehicle_type wait x y
 """
 """The titles of the columns that any table of a plan may have."""
+CHARGE_TITLES = {"time": "time_cost", "lateness": "late_cost", "rules": "rule_cost"}
+"""The title of the column for each kind of cost that only some instances have."""
 
 
 @frozen(eq=False, slots=False)
 class Places:
     """What a result keeps of its instance, to show its routes. The instance may hold rules that cannot be pickled.
 
-    `depots` are positions in `ids`. `distances` are kept only to lay out places that have no `coordinates`.
-    `texts` are the columns that drivers read, by title and id: `name`, and then the free text of a list of stops.
+    `depots` and `stations` are positions in `ids`. `distances` are kept only to lay out places that have no
+    `coordinates`. `texts` are the columns that drivers read, by title and id: `name`, and then the free text of a list
+    of stops.
     """
 
     ids: tuple[int | str, ...]
     depots: list[int]
+    stations: list[int]
     names: Mapping[int | str, str]
     coordinates: Floats | None
     distances: Floats | None
@@ -43,10 +49,12 @@ class Places:
     def of(cls, instance: Instance) -> "Places":
         ids, points = instance.place_ids, instance.place_coordinates
         distances = instance.place_distances if points is None else None
-        depots = [0, *range(instance.size + 1, len(ids))]
+        depots = [place for place in range(len(ids)) if is_depot(instance, place)]
+        stations = [place for place in range(instance.size + 1, len(ids)) if place not in depots]
         return cls(
-            ids, depots, instance.names, points, distances, instance.geographic, instance.roads, _texts(instance)
-        )
+            ids, depots, stations, instance.names, points, distances, instance.geographic, instance.roads,
+            _texts(instance),
+        )  # fmt: skip
 
     def texts_of(self, stop: int | str) -> dict[str, str | None]:
         return {title: cells.get(stop) for title, cells in self.texts.items()}
@@ -83,10 +91,32 @@ class Places:
         return self.points[[self.positions[name] for name in visits]] if driven is None else driven
 
 
+def is_customer(stop: Mapping[str, Any]) -> bool:
+    """Whether a schedule's stop or a table's row is a customer, and no station, reload or break."""
+    return bool(stop.get("kind", "customer") == "customer")
+
+
+def breaks_on(schedule: Mapping[str, Any], leg: int) -> list[Mapping[str, Any]]:
+    """The breaks on a leg. Leg k leads to the stop at position k, and the last leg to the route's end."""
+    return [pause for pause in schedule.get("breaks", ()) if pause["leg"] == leg]
+
+
 def visits_of(schedule: Mapping[str, Any]) -> list[int | str]:
     """The ids that a route visits, with its depots."""
     ends = [] if schedule["end_depot"] is None else [schedule["end_depot"]]
     return [schedule["start_depot"], *(stop["id"] for stop in schedule["stops"]), *ends]
+
+
+def further_titles(instance: Instance) -> list[str]:
+    """The titles of the columns that a table of visits has for trips, release times and charges."""
+    charges, times = charge_kinds(instance), instance.times
+    return [
+        *["trip"] * has_reloads(instance),
+        *["release"] * (times is not None and times.releases is not None),
+        *["lateness", "late_cost"] * ("lateness" in charges),
+        *["route_paid_time"] * ("time" in charges),
+        *(f"route_{CHARGE_TITLES[kind]}" for kind in charges),
+    ]
 
 
 def _texts(instance: Instance) -> dict[str, Mapping[int | str, str]]:
@@ -97,7 +127,7 @@ def _texts(instance: Instance) -> dict[str, Mapping[int | str, str]]:
 
     texts: dict[str, Mapping[int | str, str]] = {"name": instance.names} if instance.names else {}
     loads = [f"{word} {measure.name}" for word in ("delivery", "pickup", "aboard") for measure in instance.measures]
-    taken = set(map(plain, (*_OWN_TITLES.split(), *loads)))
+    taken = set(map(plain, (*_OWN_TITLES.split(), *loads, *further_titles(instance))))
     for title, cells in instance.free_text.items():
         if cells and cells != instance.names:
             while plain(title) in taken:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from laroute.presentation.places import Places, visits_of
+from laroute.presentation.places import Places, is_customer, visits_of
 from laroute.presentation.tables import Plan
 from laroute.presentation.text import printable
 from laroute.problem.route import Floats
@@ -72,15 +72,22 @@ def _map(
         {
             "number": number + 1, "color": route_color(number), "arrow": _arrow(pixels(line)),
             "line": " ".join(f"{x:g},{y:g}" for x, y in pixels(line).tolist()),
-            "stops": [marks[stop["id"]] for stop in schedules[number]["stops"]],
+            "stops": [
+                marks[stop["id"]] | {"number": position}
+                for position, stop in enumerate(schedules[number]["stops"], 1) if is_customer(stop)
+            ],
         }
         for number, line in lines.items()
     ]  # fmt: skip
-    depots = [places.ids[place] for place in places.depots if places.ids[place] in marks]
-    drawn = {*depots, *(stop["id"] for schedule in schedules.values() for stop in schedule["stops"])}
+    depots, stations = (
+        [places.ids[place] for place in own if places.ids[place] in marks] for own in (places.depots, places.stations)
+    )
+    visited = {stop["id"] for schedule in schedules.values() for stop in schedule["stops"]}
+    drawn = {*depots, *stations, *visited}
     return {
         "width": _WIDTH, "height": height, "numbered": numbered, "routes": routes, "marks": list(marks.values()),
         "depots": [marks[depot] for depot in depots], "others": [marks[stop] for stop in ids if stop not in drawn],
+        "stations": [marks[station] | {"used": station in visited} for station in stations],
         "estimated": places.coordinates is None,
     }  # fmt: skip
 

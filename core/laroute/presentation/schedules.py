@@ -1,27 +1,23 @@
 """Works out each route's *schedule*: who drives it, when, with what load, and at what cost.
 
-A *plan* is a solution with its schedules, under the keys that a result has.
+A *plan* is a solution with its schedules, under the keys that a result has. The keys for detours, breaks, late costs
+and the like are there only if the instance has those, and then in every schedule.
 """
 
 import math
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from itertools import pairwise
-from typing import Any, NamedTuple
+from itertools import accumulate, pairwise
+from typing import Any
 
 from laroute.errors import InputError
-from laroute.problem.checker import check_solution, vehicle_for
-from laroute.problem.details import Measure, Times
+from laroute.presentation.timetables import RouteTimes, finite, route_times, trip_releases
+from laroute.problem.checker import check_solution, network_for, route_charges
+from laroute.problem.details import Measure
 from laroute.problem.fleet import Vehicle
-from laroute.problem.instance import Instance
-from laroute.problem.network_data import RouteHours, hours
+from laroute.problem.instance import Instance, Network
+from laroute.problem.listed_routes import has_detours, has_reloads, is_depot, route_indices
 from laroute.problem.route import Ints, Route
-from laroute.problem.validation import route_indices
-
-_ROUTE_TIMES = ("start", "departure", "end", "earliest_departure", "latest_departure")
-_STOP_TIMES = ("opens", "closes", "arrival", "wait", "start", "departure", "slack")
-_LEAD_MINUTES = 60
-"""Where nothing but midnight bounds a start, an early one is at most this long before the latest."""
 
 
 def describe_plan(
@@ -29,18 +25,19 @@ def describe_plan(
 ) -> dict[str, Any]:
     """A result's `vehicle_types`, `schedules`, `unserved` and `cost_parts`, in JSON's types.
 
-    `routes` hold customer indices, and empty ones are skipped. `types` are as for `check_solution`. A result's
-    schedules take the least time. `early` ones are for drivers: they leave sooner and wait, to have more slack.
+    `routes` and `types` are as for `check_solution`, and empty routes are skipped. A result's schedules take the least
+    time among the cheapest. `early` ones are for drivers: they leave sooner and wait where that is free, to have more
+    slack.
     """
     given = list(routes)
     verdict = check_solution(instance, given, types)
     used = [route for route in given if len(route)]
-    vehicles = [vehicle_for(instance, *pair) for pair in zip(used, verdict.types, strict=True)]
     served = {customer for route in used for customer in route}
     return {
-        "vehicle_types": [vehicle.name for vehicle in vehicles],
+        "vehicle_types": [instance.fleet[position].name for position in verdict.types],
         "schedules": [
-            _schedule(instance, route, vehicle, early) for route, vehicle in zip(used, vehicles, strict=True)
+            _schedule(instance, route, network_for(instance, route, position), early)
+            for route, position in zip(used, verdict.types, strict=True)
         ],
         "unserved": [instance.ids[customer] for customer in range(1, instance.size + 1) if customer not in served],
         "cost_parts": {
@@ -56,7 +53,7 @@ def indexed_plan(
     instance: Instance, routes: Iterable[Iterable[object]] | None, names: Sequence[str] | None
 ) -> tuple[list[Route], list[int]]:
     """A result's `routes` and `vehicle_types` as indices, without empty routes. Missing types are chosen."""
-    found = route_indices(instance.place_ids, routes or (), instance.size + len(instance.station_ids))
+    found = route_indices(instance, routes or ())
     types = type_positions(instance, names, len(found)) if names else None
     return [route for route in found if route], list(check_solution(instance, found, types).types)
 
@@ -72,44 +69,89 @@ def type_positions(instance: Instance, names: object, routes: int) -> list[int]:
     return [positions[name] for name in names]
 
 
-def _schedule(instance: Instance, route: Sequence[int], vehicle: Vehicle, early: bool) -> dict[str, Any]:
-    ids, times, measures = instance.place_ids, instance.times, instance.measures
-    legs = [instance.distance(*leg, vehicle) for leg in pairwise(vehicle.places(route))]
-    route_times, visits = dict.fromkeys(_ROUTE_TIMES), [dict.fromkeys(_STOP_TIMES) for _ in route]
-    if times:
-        route_times, visits = _timetable(times, route, vehicle, legs, early)
-    aboard = [_aboard(measure, route) for measure in measures]
+def _schedule(instance: Instance, route: Sequence[int], network: Network, early: bool) -> dict[str, Any]:
+    ids, times, measures, vehicle = instance.place_ids, instance.times, instance.measures, network.vehicle
+    timed = route_times(instance, network, route, early)
+    aboard = [_aboard(instance, measure, route) for measure in measures]
 
     def loads(stops_made: int) -> dict[str, float]:
         return {m.name: _amount(on_board[stops_made], m.unit) for m, on_board in zip(measures, aboard, strict=True)}
 
+    further = _further_stop_keys(instance, vehicle, route, timed)
     stops = [
         {
-            "id": ids[customer],
+            "id": ids[place],
             **visit,
-            "deliveries": {m.name: _amount(_at(m.deliveries, customer), m.unit) for m in measures},
-            "pickups": {m.name: _amount(_at(m.pickups, customer), m.unit) for m in measures},
-            "loads": loads(made),
+            **{key: values[position] for key, values in further.items()},
+            "deliveries": {m.name: _amount(_at(m.deliveries, place), m.unit) for m in measures},
+            "pickups": {m.name: _amount(_at(m.pickups, place), m.unit) for m in measures},
+            "loads": loads(position + 1),
         }
-        for made, (customer, visit) in enumerate(zip(route, visits, strict=True), 1)
+        for position, (place, visit) in enumerate(zip(route, timed.stops, strict=True))
     ]
-    distance = math.fsum(legs)
-    return {
+    distance = math.fsum(instance.distance(*leg, vehicle) for leg in pairwise(vehicle.places(route)))
+    travel, charges = vehicle.cost_per_distance * distance, route_charges(instance, route, network)
+    schedule = {
         "start_depot": ids[vehicle.start], "end_depot": None if vehicle.end is None else ids[vehicle.end],
-        **route_times, "clock": bool(times and times.clock), "distance": distance,
-        "cost": vehicle.fixed_cost + vehicle.cost_per_distance * distance, "loads": loads(0), "stops": stops,
+        **timed.route, "clock": bool(times and times.clock), "distance": distance,
+        "cost": math.fsum([vehicle.fixed_cost, travel, *charges.values()]), "loads": loads(0), "stops": stops,
     }  # fmt: skip
+    if charges:
+        schedule["cost_parts"] = {"travel": travel, "fixed": vehicle.fixed_cost, **charges}
+    if times and "time" in charges:
+        schedule["paid_time"] = round(timed.route["end"] - timed.route["start"], 9) if vehicle.cost_per_time else 0.0
+    if times and times.releases is not None:
+        schedule["release"] = trip_releases(times, vehicle.start, route)[0] or None
+    if any(own.breaks for own in instance.fleet):
+        schedule["breaks"] = timed.breaks
+    return schedule
 
 
-def _aboard(measure: Measure, route: Sequence[int]) -> list[int]:
-    """The load on leaving the depot, and on leaving each stop."""
-    on_board = [sum(_at(measure.deliveries, customer) for customer in route)]
-    for customer in route:
-        on_board.append(on_board[-1] - _at(measure.deliveries, customer) + _at(measure.pickups, customer))
+def _further_stop_keys(
+    instance: Instance, vehicle: Vehicle, route: Sequence[int], timed: RouteTimes
+) -> dict[str, list[Any]]:
+    """The keys that stops have only in some instances, each with its value at every stop."""
+    keys, times = dict[str, list[Any]](), instance.times
+    reloads = [is_depot(instance, place) for place in route]
+    if has_detours(instance):
+        keys["kind"] = [
+            "reload" if is_reload else "station" if place > instance.size else "customer"
+            for place, is_reload in zip(route, reloads, strict=True)
+        ]
+    if has_reloads(instance):
+        keys["trip"] = [1 + count for count in accumulate(reloads)]
+    if times is None:
+        return keys
+    if times.stated_windows is not None and times.stated_windows.shape[1] > 1:
+        keys["windows"] = [
+            [[opens or None, finite(closes)] for opens, closes in times.windows_of(place)] for place in route
+        ]
+    if times.releases is not None:
+        keys["release"] = [release or None for release in trip_releases(times, vehicle.start, route)[1:]]
+    if times.late_costs is not None:
+        rates = times.late_costs[list(route)].tolist()
+        keys["lateness"] = timed.lateness
+        keys["late_cost"] = [late and late * rate for late, rate in zip(timed.lateness, rates, strict=True)]
+    return keys
+
+
+def _aboard(instance: Instance, measure: Measure, route: Sequence[int]) -> list[int]:
+    """The load on leaving the depot, and on leaving each stop. At a reload, all that was picked up is unloaded."""
+    trips: list[list[int]] = [[]]
+    for place in route:
+        if is_depot(instance, place):
+            trips.append([])
+        else:
+            trips[-1].append(place)
+    on_board = list[int]()
+    for trip in trips:
+        changes = (_at(measure.pickups, place) - _at(measure.deliveries, place) for place in trip)
+        on_board += accumulate(changes, initial=sum(_at(measure.deliveries, place) for place in trip))
     return on_board
 
 
 def _at(amounts: Ints, place: int) -> int:
+    """The amount at a place. Only nodes have any."""
     return int(amounts[place]) if place < len(amounts) else 0
 
 
@@ -117,80 +159,3 @@ def _amount(load: int, unit: Fraction) -> float:
     """A load in the user's unit, as an integer if it is whole."""
     amount = int(load) * unit
     return int(amount) if amount.denominator == 1 else float(amount)
-
-
-def _timetable(
-    times: Times, route: Sequence[int], vehicle: Vehicle, legs: list[float], early: bool
-) -> tuple[dict[str, Any], list[dict[str, Any]]]:
-    """The times of the whole route, and those of each stop. `legs` are the distances between its places."""
-    durations, edges = times.durations, pairwise(vehicle.places(route))
-    travel = [leg * times.pace for leg in legs] if durations is None else [float(durations[edge]) for edge in edges]
-    if vehicle.end is None:
-        travel.append(0.0)  # An open route ends as it leaves its last stop.
-    service, bounds = times.service[[vehicle.start, *route]].tolist(), hours(times, vehicle)
-    windows = [*times.windows[list(route)].tolist(), (bounds.back_from, bounds.back_by)]
-    steps = [work + drive for work, drive in zip(service, travel, strict=True)]
-    starts = _Starts.of(bounds, windows, steps, vehicle.max_duration, times.clock)
-    start = starts.early if early else starts.quickest
-    latest = _latest_arrivals(windows, steps, start + vehicle.max_duration)
-    time, visits = start + service[0], []
-    for (opens, closes), drive, work, due in zip(windows, travel, [*service[1:], 0.0], latest, strict=True):
-        arrival, begins = _rounded(time + drive), _rounded(max(time + drive, opens))
-        wait, time = round(begins - arrival, 9), max(time + drive, opens) + work
-        slack = max(0.0, round(_rounded(due) - arrival, 9))
-        values = (opens or None, _finite(closes), arrival, wait, begins, _rounded(time), _finite(slack))
-        visits.append(dict(zip(_STOP_TIMES, values, strict=True)))
-    moments = (start, start + service[0], time, starts.earliest + service[0], starts.latest + service[0])
-    route_times = dict(zip(_ROUTE_TIMES, map(_rounded, moments), strict=True))
-    return route_times | {"latest_departure": _finite(route_times["latest_departure"])}, visits[:-1]
-
-
-class _Starts(NamedTuple):
-    """The times at which a route may start.
-
-    Any from `earliest` to `latest` is feasible. An earlier one would break a limit, or only wait for the first stop to
-    open. `quickest` is the first that has no waiting that a later one would avoid, and `early` leaves the most slack.
-    """
-
-    earliest: float
-    early: float
-    quickest: float
-    latest: float
-
-    @classmethod
-    def of(
-        cls, bounds: RouteHours, windows: Sequence[Sequence[float]], steps: Sequence[float], max_duration: float,
-        clock: bool,
-    ) -> "_Starts":  # fmt: skip
-        """`windows` are those of the stops and of the route's end. `steps` are the service and travel before each."""
-        elapsed, without_waiting, latest = 0.0, bounds.leave_from, bounds.leave_by
-        for (opens, closes), step in zip(windows, steps, strict=True):
-            # Without waiting, this place is reached `elapsed` after the start. So its window bounds the start.
-            elapsed += step
-            without_waiting, latest = max(without_waiting, opens - elapsed), min(latest, closes - elapsed)
-        quickest = max(bounds.leave_from, min(without_waiting, latest))
-        by_duration = without_waiting + elapsed - max_duration
-        earliest = min(quickest, max(bounds.leave_from, windows[0][0] - steps[0], by_duration))
-        if math.isinf(latest):
-            return cls(earliest, quickest, quickest, latest)  # Nothing closes, so there is no slack to gain.
-        # Waiting uses up a limit on the duration, so that limit and the windows share the slack.
-        early = max(earliest, (by_duration + latest) / 2, latest - _LEAD_MINUTES if clock and not earliest else 0.0)
-        return cls(earliest, min(early, quickest), quickest, max(latest, quickest))
-
-
-def _latest_arrivals(windows: Sequence[Sequence[float]], steps: Sequence[float], end_by: float) -> list[float]:
-    """For each of `windows`, the latest arrival that keeps it and all that follow, and ends the route by `end_by`."""
-    latest = []
-    for (_, closes), step in zip(reversed(windows), reversed(steps), strict=True):
-        latest.append(min(closes, end_by))
-        end_by = latest[-1] - step
-    return latest[::-1]
-
-
-def _finite(time: float) -> float | None:
-    return time if time < math.inf else None
-
-
-def _rounded(time: float) -> float:
-    """A time without the rounding error of its sums, which would show an arrival on time as late."""
-    return float(f"{time:.12g}")

@@ -4,35 +4,62 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from laroute.presentation.places import Places
-from laroute.presentation.text import time_text
+from laroute.presentation.places import CHARGE_TITLES, Places, breaks_on, is_customer
+from laroute.presentation.text import break_name, is_itemized, time_text
 
 Row = dict[str, Any]
 Plan = Mapping[str, Any]
 """The keys of a result. Those of `describe_plan` are enough."""
 
 _DEPARTURE_KEYS = ("earliest_departure", "latest_departure")
-TIME_KEYS = ("opens", "closes", "arrival", "wait", "start", "departure", "slack", "end", "duration", *_DEPARTURE_KEYS)
+TIME_KEYS = (
+    "opens", "closes", "release", "arrival", "wait", "start", "lateness", "departure", "slack", "end", "duration",
+    "paid_time", *_DEPARTURE_KEYS,
+)  # fmt: skip
 """The keys whose values are times."""
 LOAD_WORDS = {"deliveries": "delivery", "pickups": "pickup", "loads": "aboard"}
 """For each kind of load in a schedule, the word that the titles of its columns start with."""
+_PART_TITLES = {
+    "travel": "Travel", "fixed": "Fixed costs", "penalties": "Penalties", "time": "Time costs",
+    "lateness": "Late costs", "rules": "Rules' costs",
+}  # fmt: skip
 ABOUT_SLACK = "Slack is how much later you may arrive, and still be in time there and for the rest of the route."
 
 
 def stop_rows(plan: Plan, places: Places | None) -> list[Row]:
-    """A row for each visit. Times and pickups have columns only if the plan has any."""
+    """A row for each visit and each break. Times, pickups and the like have columns only if the plan has any."""
     has_pickups = any(any(stop["pickups"].values()) for schedule in plan["schedules"] for stop in schedule["stops"])
     rows = []
     for number, vehicle, schedule in _routes(plan):
+        visits = []
         for position, stop in enumerate(schedule["stops"], 1):
-            row = {"route": number, "stop": position, "id": stop["id"], **_place(stop["id"], places)}
-            row["vehicle_type"] = vehicle
+            row = {"route": number, "stop": position, "id": stop["id"], **kind_and_trip(schedule, stop)}
+            row |= {**_place(stop["id"], places), "vehicle_type": vehicle}
             if stop["start"] is not None:
-                row |= {key: stop[key] for key in TIME_KEYS if key in stop}
+                row |= {key: stop[key] for key in (*TIME_KEYS, "late_cost") if key in stop}
             for key, word in LOAD_WORDS.items():
                 if has_pickups or key != "pickups":
                     row |= _loads(word, stop[key])
-            rows.append(row)
+            visits.append(row)
+        rows += with_breaks(schedule, visits, dict.fromkeys(visits[0]) | {"route": number, "vehicle_type": vehicle})
+    return rows
+
+
+def kind_and_trip(schedule: Mapping[str, Any], stop: Mapping[str, Any]) -> Row:
+    """A stop's `kind` if the table may have other rows than customers', and its `trip` if there may be several."""
+    kind = {"kind": "customer"} if "breaks" in schedule else {}
+    return kind | {key: stop[key] for key in ("kind", "trip") if key in stop}
+
+
+def with_breaks(schedule: Mapping[str, Any], visits: list[Row], blank: Row) -> list[Row]:
+    """The rows of a route's stops, with one for each break among them. That is `blank` but for its kind and times."""
+    rows = []
+    for leg in range(len(visits) + 1):
+        for pause in breaks_on(schedule, leg):
+            rows.append(blank | {"kind": "break", "start": pause["start"], "departure": pause["end"]})
+            if "trip" in visits[0]:
+                rows[-1]["trip"] = visits[leg - 1]["trip"] if leg else 1
+        rows += visits[leg : leg + 1]
     return rows
 
 
@@ -40,14 +67,30 @@ def route_rows(plan: Plan) -> list[Row]:
     """A row for each route."""
     rows = []
     for number, vehicle, schedule in _routes(plan):
-        row = {"route": number, "vehicle_type": vehicle, "stops": len(schedule["stops"])}
+        stops, parts = schedule["stops"], schedule.get("cost_parts", {})
+        row = {"route": number, "vehicle_type": vehicle, "stops": _customers(schedule)}
+        if "trip" in stops[-1]:
+            row["trips"] = stops[-1]["trip"]
+        if "breaks" in schedule:
+            row["breaks"] = len(schedule["breaks"])
         row |= {key: schedule[key] for key in ("start_depot", "end_depot", "distance", "cost")}
+        row |= {title: parts[kind] for kind, title in CHARGE_TITLES.items() if kind in parts}
         if schedule["start"] is not None:
             row |= {key: schedule[key] for key in ("start", "departure", "end")}
             row["duration"] = round(schedule["end"] - schedule["start"], 9)
-            row |= {key: schedule[key] for key in _DEPARTURE_KEYS if key in schedule}
+            row |= {key: schedule[key] for key in ("paid_time", *_DEPARTURE_KEYS) if key in schedule}
+        if "lateness" in stops[0]:
+            row["lateness"] = _lateness(schedule)
         rows.append(row | _loads("aboard", schedule["loads"]))
     return rows
+
+
+def _customers(schedule: Mapping[str, Any]) -> int:
+    return sum(map(is_customer, schedule["stops"]))
+
+
+def _lateness(schedule: Mapping[str, Any]) -> float:
+    return round(math.fsum(stop.get("lateness", 0.0) for stop in schedule["stops"]), 9)
 
 
 def itineraries(plan: Plan, places: Places | None) -> list[list[Row]]:
@@ -56,12 +99,20 @@ def itineraries(plan: Plan, places: Places | None) -> list[list[Row]]:
     for number, _, schedule in _routes(plan):
         first, last = schedule["start_depot"], schedule["end_depot"]
         visits = [row for row in stops if row["route"] == number]
+        breaks = map(break_name, schedule.get("breaks", ()))
+        for row in visits:
+            if "kind" in row:
+                row["kind"] = next(breaks) if row["kind"] == "break" else None if is_customer(row) else row["kind"]
         loading = schedule["start"] if schedule["start"] != schedule["departure"] else None
-        leaving = {"start": loading, "departure": schedule["departure"], **_loads("aboard", schedule["loads"])}
-        rows = [{"id": first, **_place(first, places), **leaving}, *visits]
+        leaving = {"release": schedule.get("release"), "start": loading, "departure": schedule["departure"]}
+        rows = [{"id": first, **_place(first, places), **leaving, **_loads("aboard", schedule["loads"])}, *visits]
         rows += [] if last is None else [{"id": last, **_place(last, places), "arrival": schedule["end"]}]
-        rows = [to_the_minute(row, schedule["clock"]) | {"wait": _wait(row, schedule["clock"])} for row in rows]
-        keys = [key for key in visits[0] if key not in ("route", "vehicle_type", "x", "y")]
+        rows = [
+            to_the_minute(row, schedule["clock"])
+            | {"wait": _wait(row, schedule["clock"]), "lateness": row.get("lateness") or None}
+            for row in rows
+        ]
+        keys = [key for key in visits[0] if key not in ("route", "vehicle_type", "x", "y", "trip", "late_cost")]
         keys = [key for key in keys if any(row.get(key) is not None for row in rows)]
         if all(row.get("start") in (None, row.get("arrival")) for row in rows):
             keys = [key for key in keys if key != "start"]
@@ -88,15 +139,24 @@ def to_the_minute(row: Row, clock: bool) -> Row:
 
 def briefing(schedule: Mapping[str, Any]) -> str:
     """The sentences above a driver's table."""
-    stops, times = len(schedule["stops"]), to_the_minute(dict(schedule), schedule["clock"])
-    text = f"{stops} stop{'s' * (stops > 1)}, distance {time_text(schedule['distance'], False)}."
+    stops, times = _customers(schedule), to_the_minute(dict(schedule), schedule["clock"])
+    trips = schedule["stops"][-1].get("trip", 1)
+    text = f"{stops} stop{'s' * (stops > 1)}" + f" on {trips} trips" * (trips > 1)
+    text += f", distance {time_text(schedule['distance'], False)}."
     if schedule["start"] is None:
         return text
     leave, end, earliest, latest = (
         time_text(times.get(key), schedule["clock"]) for key in ("departure", "end", *_DEPARTURE_KEYS)
     )
     text += f" Leave at {leave}, and finish at {end}."
-    return text + f" Earliest departure {earliest}, latest {latest or 'at any time'}." * bool(earliest)
+    text += f" Earliest departure {earliest}, latest {latest or 'at any time'}." * bool(earliest)
+    for pause in schedule.get("breaks", ()):
+        start, end = (time_text(pause[key], schedule["clock"]) for key in ("start", "end"))
+        text += f" Break from {start} to {end}."
+    if late := sum(bool(stop.get("lateness")) for stop in schedule["stops"]):
+        lateness = time_text(_lateness(schedule), schedule["clock"])
+        text += f" The plan is late at {late} stop{'s' * (late > 1)}, by {lateness}{' in all' * (late > 1)}."
+    return text
 
 
 def unserved_reasons(plan: Plan) -> dict[int | str, str]:
@@ -112,11 +172,11 @@ def summary(plan: Plan) -> Row:
     figures = {
         "Status": status.replace("_", " ") or None, "Cost": plan.get("cost"), "Lower bound": plan.get("lower_bound"),
         "Gap": plan.get("gap"), "Routes": len(plan["schedules"]) or None,
-        "Stops": sum(len(schedule["stops"]) for schedule in plan["schedules"]) or None,
+        "Stops": sum(map(_customers, plan["schedules"])) or None,
         "Left out": len(plan["unserved"]) or None,
     }  # fmt: skip
-    if parts.get("fixed") or parts.get("penalties"):
-        figures |= {"Travel": parts["travel"], "Fixed costs": parts["fixed"], "Penalties": parts["penalties"]}
+    if is_itemized(parts):
+        figures |= {_PART_TITLES[name]: part for name, part in parts.items()}
     return {title: figure for title, figure in figures.items() if figure is not None}
 
 

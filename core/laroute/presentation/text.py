@@ -5,6 +5,8 @@ import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from laroute.presentation.places import breaks_on, is_customer
+
 Schedule = Mapping[str, Any]
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
@@ -16,8 +18,18 @@ def is_plain(types: Sequence[str], schedules: Sequence[Schedule]) -> bool:
         and schedule["start_depot"] == schedule["end_depot"]
         and len(schedule["loads"]) == 1
         and not any(any(stop["pickups"].values()) for stop in schedule["stops"])
+        and all(map(is_customer, schedule["stops"]))
         for schedule in schedules
     )
+
+
+def is_itemized(cost_parts: Mapping[str, float]) -> bool:
+    """Whether a cost has other parts than travel, so that they are worth showing."""
+    return any(part for name, part in cost_parts.items() if name != "travel")
+
+
+def break_name(pause: Mapping[str, Any]) -> str:
+    return "break on arrival" if pause["on_arrival"] else "break on the way"
 
 
 def time_text(time: float | None, clock: bool) -> str:
@@ -46,9 +58,13 @@ def printable_lines(text: str) -> str:
 
 
 def route_lines(number: int, vehicle: str, schedule: Schedule) -> Iterator[str]:
-    """A heading, and a table with a row for each depot and stop."""
+    """A heading, and a table with a row for each depot, stop and break."""
     end = "its last stop" if schedule["end_depot"] is None else schedule["end_depot"]
     figures = f"distance {_figure(schedule['distance'])}, cost {_figure(schedule['cost'])}"
+    if is_itemized(parts := schedule.get("cost_parts", {})):
+        figures += f" ({', '.join(f'{name} {_figure(part)}' for name, part in parts.items() if part)})"
+    if schedule.get("paid_time"):
+        figures += f", paid time {time_text(schedule['paid_time'], schedule['clock'])}"
     yield f"{f'Route {number}':<12} {vehicle} from {schedule['start_depot']} to {end}: {figures}"
     rows = [[printable(cell) for cell in row] for row in _rows(schedule)]
     shown = [k for k in range(len(rows[0])) if any(row[k] for row in rows[1:])]
@@ -68,21 +84,39 @@ def _rows(schedule: Schedule) -> Iterator[list[str]]:
         for name in (f" {name}" if len(measures) > 1 else "" for name in measures)
         for title in (f"Deliver{name}", f"Pick up{name}", "Aboard")
     ]
-    yield ["Stop", "Window", "Arrive", "Wait", "Start", "Leave", *titles]
-    loading = time(schedule["start"]) if schedule["start"] != schedule["departure"] else ""
+    time_titles = ["Window", "Release", "Arrive", "Wait", "Start", "Late", "Leave"]
+
+    def row(
+        name: object, times: Mapping[str, float | None], window: str = "", amounts: Sequence[str] = ()
+    ) -> list[str]:
+        shown = (time(times.get(title)) for title in time_titles[1:])
+        return [str(name), window, *shown, *(amounts or [""] * len(titles))]
+
+    def breaks(leg: int) -> Iterator[list[str]]:
+        for pause in breaks_on(schedule, leg):
+            yield row(f"({break_name(pause)})", {"Start": pause["start"], "Leave": pause["end"]})
+
+    yield ["Stop", *time_titles, *titles]
+    loading = schedule["start"] if schedule["start"] != schedule["departure"] else None
     loaded = [cell for name in measures for cell in ("", "", f"{schedule['loads'][name]:.12g}")]
-    yield [str(schedule["start_depot"]), "", "", "", loading, time(schedule["departure"]), *loaded]
-    for stop in stops:
-        wait = "" if not stop["wait"] else time(stop["wait"])
+    leaving = {"Release": schedule.get("release"), "Start": loading, "Leave": schedule["departure"]}
+    yield row(schedule["start_depot"], leaving, amounts=loaded)
+    for leg, stop in enumerate(stops):
         amounts = [
             f"{stop[key][name]:.12g}" if stop[key][name] or key == "loads" else ""
             for name in measures
             for key in ("deliveries", "pickups", "loads")
         ]
-        moments = [time(stop["arrival"]), wait, time(stop["start"]), time(stop["departure"])]
-        yield [str(stop["id"]), _window(time(stop["opens"]), time(stop["closes"])), *moments, *amounts]
+        moments = {
+            "Release": stop.get("release"), "Arrive": stop["arrival"], "Wait": stop["wait"] or None,
+            "Start": stop["start"], "Late": stop.get("lateness") or None, "Leave": stop["departure"],
+        }  # fmt: skip
+        name = stop["id"] if is_customer(stop) else f"{stop['id']} ({stop['kind']})"
+        yield from breaks(leg)
+        yield row(name, moments, _window(time(stop["opens"]), time(stop["closes"])), amounts)
+    yield from breaks(len(stops))
     if schedule["end_depot"] is not None:
-        yield [str(schedule["end_depot"]), "", time(schedule["end"]), "", "", "", *[""] * len(titles)]
+        yield row(schedule["end_depot"], {"Arrive": schedule["end"]})
 
 
 def _window(opens: str, closes: str) -> str:

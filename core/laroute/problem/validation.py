@@ -13,7 +13,7 @@ import numpy as np
 
 from laroute.errors import InputError
 from laroute.problem.distances import MAX_COST
-from laroute.problem.route import Floats, Route
+from laroute.problem.route import Floats
 
 MAX_CUSTOMERS = 2000
 _FLOAT32_DIGITS, _FLOAT32_ERROR = 6, 2.0**-22
@@ -176,26 +176,3 @@ def checked_points(values: Any, ids: Sequence[int | str], geographic: bool = Fal
         north, east = points[node]
         raise InputError(f"{ids[node]!r} is at ({north:g}, {east:g}), no (latitude, longitude) pair")
     return points
-
-
-def route_indices(ids: Sequence[int | str], routes: Iterable[Iterable[object]], last_station: int) -> list[Route]:
-    """Routes of the user's ids as places. A route may name a depot at its ends."""
-    places = {str(node): index for index, node in enumerate(ids)}
-    try:
-        found = [[places[str(stop)] for stop in route] for route in routes]
-    except KeyError as error:
-        raise InputError(f"a route visits {error}, which is not an id in the instance") from None
-    for route in found:
-        for end in (0, -1):
-            if route and not 0 < route[end] <= last_station:
-                del route[end]
-    return [tuple(route) for route in found]
-
-
-def without_depot(stops: Sequence[int]) -> Route:
-    """The route without a 0 at its start or its end."""
-    route = tuple(stops[1:] if stops and stops[0] == 0 else stops)
-    route = route[:-1] if route and route[-1] == 0 else route
-    if 0 in route:
-        raise InputError("a route visits the depot between customers; write it as two routes")
-    return route

@@ -1,11 +1,11 @@
-"""A result as GeoJSON: a line for each route, and a point for each place."""
+"""A result as GeoJSON: a line for each route and break, and a point for each place and each visit to it."""
 
 import json
 from typing import Any
 
 import numpy as np
 
-from laroute.presentation.places import Places, visits_of
+from laroute.presentation.places import Places, is_customer, visits_of
 from laroute.presentation.route_map import route_color
 from laroute.presentation.tables import TIME_KEYS, Plan, Row, has_clock, route_rows, stop_rows, unserved_reasons
 from laroute.presentation.text import time_text
@@ -17,7 +17,7 @@ def geojson(plan: Plan, places: Places) -> str:
 
     def feature(kind: str, geometry: dict[str, Any], row: Row) -> dict[str, Any]:
         times = {key: time_text(row[key], True) for key in TIME_KEYS if clock and row.get(key) is not None}
-        return {"type": "Feature", "geometry": geometry, "properties": {"kind": kind, **row, **times}}
+        return {"type": "Feature", "geometry": geometry, "properties": {"kind": kind} | row | times}
 
     lines = map(places.line, map(visits_of, plan["schedules"]), plan["vehicle_types"])
     # Viewers take a line's colour from `stroke`.
@@ -25,12 +25,24 @@ def geojson(plan: Plan, places: Places) -> str:
         feature("route", _line(line), row | {"stroke": route_color(row["route"] - 1)})
         for row, line in zip(route_rows(plan), lines, strict=True)
     ]
-    visits, reasons = {row["id"]: row for row in stop_rows(plan, places)}, unserved_reasons(plan)
-    for place, (stop, point) in enumerate(zip(places.ids, _wrapped(places.points).tolist(), strict=True)):
-        kind = "depot" if place in places.depots else "stop" if stop in visits else "unserved"
-        row = visits.get(stop) or {"id": stop, **places.texts_of(stop)}
+    rows, reasons, points = stop_rows(plan, places), unserved_reasons(plan), _wrapped(places.points).tolist()
+    customers = {row["id"]: row | {"kind": "stop"} for row in rows if is_customer(row)}
+    detours = [row for row in rows if row.get("kind") in ("station", "reload")]
+    passed = {row["id"] for row in detours if row["kind"] == "station"}
+    for place, stop in enumerate(places.ids):
+        kind = "depot" if place in places.depots else "station" if place in places.stations else "unserved"
+        row = customers.get(stop) or {"id": stop, **places.texts_of(stop)}
         row |= {"left_out": reasons[stop]} if reasons.get(stop) else {}
-        features.append(feature(kind, {"type": "Point", "coordinates": point}, row))
+        if stop not in passed:
+            features.append(feature(kind, {"type": "Point", "coordinates": points[place]}, row))
+    for row in detours:
+        features.append(
+            feature(row["kind"], {"type": "Point", "coordinates": points[places.positions[row["id"]]]}, row)
+        )
+    for number, (vehicle, schedule) in enumerate(zip(plan["vehicle_types"], plan["schedules"], strict=True), 1):
+        for pause in schedule.get("breaks", ()):
+            leg = places.line(visits_of(schedule)[pause["leg"] :][:2], vehicle)
+            features.append(feature("break", _line(leg), {"route": number, **pause}))
     return json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False) + "\n"
 
 

@@ -6,6 +6,7 @@ import re
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from attrs import field, frozen
@@ -21,7 +22,7 @@ from laroute.io.text import quoted
 from laroute.presentation.schedules import type_positions
 from laroute.problem import Instance, Route
 from laroute.problem.initial_routes import PlannedRoute
-from laroute.problem.validation import without_depot
+from laroute.problem.listed_routes import is_depot, without_end_depots
 
 _FORMAT = 1
 _ROUTE = re.compile(r"route\s*#?\s*([0-9]*)\s*:(.*)", re.I)
@@ -30,8 +31,9 @@ _COST = re.compile(r"cost\b\s*[:=]?\s*(.*)", re.I)
 
 @frozen
 class StoredSolution:
-    """A solution from a file. `routes` hold customer indices, and may break any rule. `cost` is what the file states.
+    """A solution from a file. `cost` is what the file states.
 
+    `routes` hold positions in `instance.place_ids`, with any stations and reloads, and may break any rule.
     `types` has a position in `instance.fleet` for each route, if the file ties routes to vehicles. `numbers` are
     what a table or such a .sol file calls the routes. `config` is the settings that a JSON result was solved with.
     `notes` say how an edited table was read.
@@ -58,7 +60,7 @@ def read_routes(path: PathLike, instance: Instance, notes: list[str] | None = No
         notes += stored.notes
     return [
         PlannedRoute(
-            (reader.unknown[~stop] if stop < 0 else instance.ids[stop] for stop in route),
+            (reader.unknown[~stop] if stop < 0 else instance.place_ids[stop] for stop in route),
             stored.numbers[k] if stored.numbers else k + 1,
             instance.fleet[stored.types[k]].name if stored.types else None,
         )
@@ -110,11 +112,10 @@ class PlanReader:
             return None
 
     def _route(self, places: Sequence[int]) -> Route:
-        """The customers among a route's places, which may start and end with its depots."""
-        return without_depot([0 if place > self._instance.size else place for place in places])
+        return without_end_depots(self._instance, places)
 
     def _sol(self, source: Source) -> StoredSolution:
-        """In a mixed fleet, route k belongs to vehicle k."""
+        """In a mixed fleet, route k belongs to vehicle k. A reload is the depot's number, or PyVRP's bar."""
         places, firsts = locations(self._instance), first_vehicles(self._instance)
         routes, numbers, number, cost = [], list[int](), 0, None
         for line, raw in enumerate(source.lines(), 1):
@@ -122,8 +123,11 @@ class PlanReader:
             with source.at(line):
                 if match := _ROUTE.fullmatch(text):
                     number = integer(match[1], "a route's number") if match[1] and self._typed else number + 1
-                    tokens = match[2].replace(",", " ").split()
-                    if not (route := self._route([_sol_place(token, places, self._instance.size) for token in tokens])):
+                    fleet = self._instance.fleet
+                    depot = fleet[min(len(fleet), max(1, bisect_right(firsts, number))) - 1].start
+                    tokens = match[2].replace(",", " ").replace("|", " | ").split()
+                    stops = [depot if token == "|" else _sol_place(token, places, self._instance) for token in tokens]
+                    if not (route := self._route(stops)):
                         continue
                     if self._typed and self._strict and not 1 <= number < firsts[-1]:
                         cause = f"route {number} belongs to vehicle {number}, but the fleet has {firsts[-1] - 1}"
@@ -166,7 +170,8 @@ class PlanReader:
         found = {name: self._route(list(map(place, visits))) for name, visits in table.routes.items()}
         routes = {name: route for name, route in found.items() if route}
         self.rows_moved = bool(table.doubts)
-        notes = [*table.doubts, *table.repeated_numbers(), *table.edited_drivers_sheets(places, self._instance.size)]
+        edited = table.edited_drivers_sheets(places, partial(is_depot, self._instance))
+        notes = [*table.doubts, *table.repeated_numbers(), *edited]
         types = self._types_if_known(lambda: self._table_types(table, list(routes), notes))
         cost = table.cost if self._instance.size else 0.0
         return StoredSolution(list(routes.values()), cost, types, numbers=list(routes), notes=notes)
@@ -199,12 +204,15 @@ class PlanReader:
         return [types[route] for route in routes] if types else None
 
 
-def _sol_place(token: str, places: list[int], customers: int) -> int:
+def _sol_place(token: str, places: list[int], instance: Instance) -> int:
     if not 0 <= (stop := integer(token, "a customer")) < len(places):
-        first = len(places) - customers
+        first = places.index(1) if instance.size else len(places)
+        depots = len(places) - instance.size - len(instance.station_ids)
         raise InputError(
-            f"there is no customer {stop}: a .sol file numbers the customers from {first} to {len(places) - 1} "
-            f"in the instance's order, skipping the depot{'s' * (first > 1)}"
+            f"there is no customer {stop}: a .sol file numbers the customers from {first} to "
+            f"{first + instance.size - 1} in the instance's order, skipping the depot{'s' * (depots > 1)}"
+            + " and the stations"
+            * bool(instance.station_ids)
         )
     return places[stop]
 

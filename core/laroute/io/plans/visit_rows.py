@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
@@ -48,6 +48,8 @@ class Visit(NamedTuple):
 class VisitRows:
     """The table of visits. A row without a route is a customer who is left out, if it has a penalty or a reason.
 
+    The rows of breaks are skipped, since the timetable decides those.
+
     `routes` has each route's visits in the order of their stop numbers, by the text in the route column. `cost` is the
     stated cost, if there is one. `doubts` are sentences on edits that have two readings.
     """
@@ -77,6 +79,8 @@ class VisitRows:
 
     def _read(self, row: Row) -> None:
         route, name, penalty = (self._cell(row, title) for title in ("route", "id", "penalty"))
+        if not name and folded(self._cell(row, "kind")) == "break":
+            return
         if route:
             own = self._as_listed[route]
             # A row without a number follows the row above it.
@@ -110,11 +114,14 @@ class VisitRows:
         if repeats := [name for name, own in numbers.items() if any(0 < a == b for a, b in pairwise(own))]:
             yield f"Stops of {_routes(repeats)} share a number or lack one. Those follow the order of the rows."
 
-    def edited_drivers_sheets(self, places: Names, customers: int) -> Iterator[str]:
+    def edited_drivers_sheets(self, places: Names, is_depot: Callable[[int], bool]) -> Iterator[str]:
         """A doubt if a driver's sheet of the workbook has other stops than the table, or has them in another order."""
 
         def stops(ids: Iterator[str]) -> list[int]:
-            return [place for place in map(places.position, ids) if place and place <= customers]
+            """The places, without the depots at the ends."""
+            found = [place for place in map(places.position, ids) if place is not None]
+            inner = [position for position, place in enumerate(found) if not is_depot(place)]
+            return found[inner[0] : inner[-1] + 1] if inner else []
 
         edited = []
         for name, grid in self._book.sheets.items():

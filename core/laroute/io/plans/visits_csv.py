@@ -1,23 +1,26 @@
-"""A solution as a CSV with a row for each visit."""
+"""A solution as a CSV with a row for each visit and each break."""
 
 import csv
 import io
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
 from laroute.io.text import defused
-from laroute.presentation.places import Places
+from laroute.presentation.places import CHARGE_TITLES, Places, further_titles
 from laroute.presentation.schedules import describe_plan
-from laroute.presentation.tables import LOAD_WORDS
+from laroute.presentation.tables import LOAD_WORDS, kind_and_trip, with_breaks
 from laroute.problem import Instance, Route
 from laroute.problem.checker import vehicle_for
+from laroute.problem.listed_routes import has_detours, is_depot
 
 _PLAIN_TITLES = ("id", "route", "stop", "demand", "load", "leg_cost", "route_cost")
 _ROUTE_TITLES = ("vehicle_type", "start_depot", "end_depot", "route_distance", "fixed_cost")
-_CLOCK_KEYS = ("opens", "closes", "arrival", "start", "departure")
 _DEPARTURE_KEYS = ("earliest_departure", "latest_departure")
+_CLOCK_TITLES = (
+    "opens", "closes", "release", "arrival", "start", "departure", "route_departure", "route_end", *_DEPARTURE_KEYS,
+)  # fmt: skip
 _TIME_TITLES = ("opens", "closes", "arrival", "wait", "start", "departure", "route_departure", "route_end")
 
 
@@ -35,7 +38,7 @@ def visits_csv(
         demand, penalty = (values[instance.ids.index(stop)] for values in (instance.demands, instance.penalties))
         row = {"id": stop, "demand": demand * instance.load_unit, "left_out": reason or "yes"}
         rows.append(row | {"penalty": penalty if penalty < math.inf else None})
-    rows = [row | {title: cells.get(row["id"]) for title, cells in texts.items()} for row in rows]
+    rows = [row | {title: cells.get(row.get("id", "")) for title, cells in texts.items()} for row in rows]
     titles = [*_titles(instance), *["left_out"] * bool(reasons), *texts]
     out = io.StringIO()
     csv.writer(out).writerow(map(defused, titles))
@@ -46,7 +49,7 @@ def visits_csv(
 def _titles(instance: Instance) -> list[str]:
     """The header. A plain instance has only the first columns, and any other has those that it needs as well."""
     if instance.details is None:
-        return list(_PLAIN_TITLES)
+        return [*_PLAIN_TITLES, *further_titles(instance)]
     loads = [
         f"{word} {measure.name}"
         for measure in instance.measures
@@ -54,33 +57,36 @@ def _titles(instance: Instance) -> list[str]:
         if key != "pickups" or measure.pickups.any()
     ]
     times, margins = (_TIME_TITLES, (*_DEPARTURE_KEYS, "slack")) if instance.times else ((), ())
-    return [*_PLAIN_TITLES, *_ROUTE_TITLES, *times, *loads, "penalty", *margins]
+    kind = ["kind"] * (has_detours(instance) or any(vehicle.breaks for vehicle in instance.fleet))
+    return [*_PLAIN_TITLES, *kind, *_ROUTE_TITLES, *times, *loads, "penalty", *margins, *further_titles(instance)]
 
 
 def _visits(
     instance: Instance, number: int, route: Route, type_position: int, schedule: Mapping[str, Any]
-) -> Iterator[dict[str, Any]]:
-    def shown(time: float | None) -> object:
-        return instance.times.text(time) if time is not None and instance.times and instance.times.clock else time
-
-    vehicle, load = vehicle_for(instance, route, type_position), 0
+) -> list[dict[str, Any]]:
+    vehicle, parts = vehicle_for(instance, route, type_position), schedule.get("cost_parts", {})
     shared = {
         "route": number, "route_cost": schedule["cost"], "vehicle_type": vehicle.name,
         "start_depot": schedule["start_depot"], "end_depot": schedule["end_depot"],
         "route_distance": schedule["distance"], "fixed_cost": vehicle.fixed_cost,
-        "route_departure": shown(schedule["departure"]), "route_end": shown(schedule["end"]),
-        **{key: shown(schedule[key]) for key in _DEPARTURE_KEYS},
+        "route_departure": schedule["departure"], "route_end": schedule["end"],
+        "route_paid_time": schedule.get("paid_time"), **{key: schedule[key] for key in _DEPARTURE_KEYS},
+        **{f"route_{title}": parts.get(kind) for kind, title in CHARGE_TITLES.items()},
     }  # fmt: skip
-    legs = pairwise(vehicle.places(route))
-    for position, (stop, (before, customer)) in enumerate(zip(schedule["stops"], legs, strict=False), 1):
-        load += (demand := int(instance.demands[customer]))
-        yield {
-            **shared, "id": stop["id"], "stop": position, "demand": demand * instance.load_unit,
-            "load": load * instance.load_unit, "wait": stop["wait"], "slack": stop["slack"],
-            "leg_cost": instance.distance(before, customer) * vehicle.cost_per_distance,
-            **{key: shown(stop[key]) for key in _CLOCK_KEYS},
+    legs, load, visits = pairwise(vehicle.places(route)), 0, []
+    for position, (stop, (before, place)) in enumerate(zip(schedule["stops"], legs, strict=False), 1):
+        demand = int(instance.demands[place]) if place <= instance.size else 0
+        load = 0 if is_depot(instance, place) else load + demand
+        visits.append({
+            **shared, **stop, **kind_and_trip(schedule, stop), "stop": position,
+            "demand": demand * instance.load_unit, "load": load * instance.load_unit,
+            "leg_cost": instance.distance(before, place, vehicle) * vehicle.cost_per_distance,
             **{f"{word} {name}": amount for key, word in LOAD_WORDS.items() for name, amount in stop[key].items()},
-        }  # fmt: skip
+        })  # fmt: skip
+    rows = with_breaks(schedule, visits, shared)
+    if (times := instance.times) and times.clock:
+        return [row | {key: times.text(row[key]) for key in _CLOCK_TITLES if row.get(key) is not None} for row in rows]
+    return rows
 
 
 def _cell(value: Any) -> object:

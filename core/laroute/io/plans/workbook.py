@@ -12,7 +12,7 @@ from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.page import PageMargins
 
-from laroute.presentation.places import Places
+from laroute.presentation.places import CHARGE_TITLES, Places
 from laroute.presentation.tables import (
     ABOUT_SLACK,
     TIME_KEYS,
@@ -33,7 +33,7 @@ from laroute.presentation.text import printable_lines
 _BOLD, _SHADE = Font(name="Calibri", size=11, bold=True), PatternFill("solid", fgColor="E8ECF1")
 _TITLE, _RULE = Font(name="Calibri", size=14, bold=True), Border(top=Side("thin", color="999999"))
 _TOP, _TEXT = Alignment(vertical="top"), Alignment(horizontal="left", vertical="top", wrap_text=True, indent=1)
-_FORMATS = {"Gap": "0.00%", "distance": "#,##0.00", "cost": "#,##0.00"}
+_FORMATS = {"Gap": "0.00%"} | dict.fromkeys(("distance", "cost", *CHARGE_TITLES.values()), "#,##0.00")
 _EXACT_DIGITS = 15  # Excel rounds longer numbers, which would change an id.
 _PAGE_WIDTH = 165
 """The width in characters that A4 in landscape holds, once 11 points are scaled to about 9."""
