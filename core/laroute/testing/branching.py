@@ -8,7 +8,8 @@ import numpy as np
 from laroute.api import Child, Component, Cut, Form, FractionalSolution
 from laroute.kit.rule_checks import try_rule
 from laroute.problem import Bools, Instance, Rule
-from laroute.testing.cases import Case, cases, cut_text
+from laroute.testing.cases import Case, cut_text
+from laroute.testing.leg_cases import cases_with_legs
 from laroute.testing.reference import coefficients
 from laroute.testing.relaxations import (
     ROUNDS,
@@ -33,8 +34,8 @@ def check_branching(
 ) -> int:
     """Check that every child cuts off the LP solution, and that each feasible solution stays in a child."""
     tested, count = PluginUnderTest.of("branching", rule, options, plugins), 0
-    for case in cases(instances, SIZES[:-1]):
-        with tested.on(str(case), "") as lines:
+    for case in cases_with_legs(instances, SIZES[:-1]):
+        with tested.on(str(case), "", may_refuse=case.may_refuse) as lines:
             context = case.context([Form.EDGE])
             plugin = tested.build(context)
             for relaxation in relaxations(case, context, partitioning=(True,)):

@@ -6,29 +6,50 @@ from functools import cached_property
 from itertools import combinations, product
 
 import numpy as np
-from attrs import frozen
+from attrs import field, frozen
 
 from laroute.api import Context, Cut, EdgeCut, Form
 from laroute.errors import InputError
 from laroute.problem import Floats, Instance, Ints, Route
 from laroute.records.cuts import AnyForm
+from laroute.testing.itineraries import cheapest_cost
 
 MOST_CUSTOMERS = 8
+_MOST_ITINERARIES = 400_000
+"""The most ways to drive all orders of all customers, where routes may detour."""
 KINDS = ("plane", "far depot", "one-way", "missing links", "zero demands", "large loads", "tight fleet")
 
 
 @frozen(eq=False, slots=False)
 class Case:
-    """An instance that is small enough to enumerate."""
+    """A problem with one vehicle type that is small enough to enumerate.
 
-    instance: Instance
+    `source` is the Python that builds its network, for an error's message. With `may_refuse`, a plugin passes if it
+    refuses the case by name, as it may in a solve.
+    """
+
+    problem: Instance
     la_neighbors: int
     seed: int
-    ruled_by: str = ""
-    """The line of Python that adds its rules, for an error's message."""
+    source: str
+    may_refuse: bool = False
+    _known_costs: dict[Route, float] = field(factory=dict, init=False)
+
+    @property
+    def instance(self) -> Instance:
+        """The network, which is what plugins see."""
+        return self.problem.networks[0].instance
 
     def context(self, forms: Iterable[AnyForm] = Form) -> Context:
-        return Context(self.instance, self.la_neighbors, frozenset(forms))
+        return Context(self.instance, self.la_neighbors, frozenset(forms), problem=self.problem)
+
+    def cost(self, route: Route) -> float:
+        """A route's cost with its surcharge. Under `legs` it is inf if the route cannot be driven in any way."""
+        if self.instance.legs is None:
+            return self.instance.route_cost(route)
+        if route not in self._known_costs:
+            self._known_costs[route] = cheapest_cost(self.problem, route)
+        return self._known_costs[route]
 
     @cached_property
     def routes(self) -> list[Route]:
@@ -49,6 +70,8 @@ class Case:
                     grow((*route, head), head, room - demands[head], spare - again)
 
         grow((), 0, instance.capacity, repeats)
+        if instance.legs:
+            return [route for route in found if self.cost(route) < math.inf]
         return [route for route in found if instance.allows(route)] if instance.rules else found
 
     @cached_property
@@ -86,20 +109,23 @@ class Case:
     @cached_property
     def costs(self) -> Floats:
         """The cost of each of `routes`."""
-        return np.array([self.instance.route_cost(route) for route in self.routes])
+        return np.array([self.cost(route) for route in self.routes])
 
     def subsets(self, size: int) -> Iterator[tuple[int, ...]]:
         return combinations(range(1, self.instance.size + 1), size)
 
     def __str__(self) -> str:
         """The Python that builds the case."""
-        instance = self.instance
-        rows = "".join(f"        {numbers(row)},\n" for row in instance.costs)
-        return (
-            f"instance = Instance(\n    costs=[\n{rows}    ],\n    demands={instance.demands.tolist()}, "
-            f"capacity={instance.capacity}, vehicles={instance.vehicles},\n)\n"
-            f"{self.ruled_by}la_neighbors = {self.la_neighbors}"
-        )
+        return f"{self.source}\nla_neighbors = {self.la_neighbors}"
+
+
+def instance_text(instance: Instance) -> str:
+    """The Python that builds an instance's costs, loads and number of vehicles."""
+    rows = "".join(f"        {numbers(row)},\n" for row in instance.costs)
+    return (
+        f"instance = Instance(\n    costs=[\n{rows}    ],\n    demands={instance.demands.tolist()}, "
+        f"capacity={instance.capacity}, vehicles={instance.vehicles},\n)"
+    )
 
 
 def numbers(values: Iterable[float]) -> str:
@@ -115,18 +141,31 @@ def cut_text(cut: Cut) -> str:
 def cases(instances: Iterable[Instance] | None, sizes: Iterable[int]) -> Iterator[Case]:
     """One case of each kind for each of `sizes`, or the given instances, smallest first."""
     if instances is None:
-        chosen = [_instance(size, kind, seed) for seed, (size, kind) in enumerate(product(sizes, KINDS))]
+        chosen = [plain_instance(size, kind, seed) for seed, (size, kind) in enumerate(product(sizes, KINDS))]
     else:
         chosen = sorted([instances] if isinstance(instances, Instance) else instances, key=lambda one: one.size)
     if not chosen or chosen[0].size < 1 or chosen[-1].size > MOST_CUSTOMERS:
         raise InputError(f"brute force needs instances of 1 to {MOST_CUSTOMERS} customers")
     if any(len(one.networks) > 1 or one.min_vehicles or np.isfinite(one.penalties).any() for one in chosen):
         raise InputError("brute force needs instances with one vehicle type, no least fleet and no optional customers")
-    for seed, instance in enumerate(chosen):
-        yield Case(instance.networks[0].instance, (2, 3, 1, 10, 4)[seed % 5], seed)
+    for one in chosen:
+        if one.legs:
+            raise InputError("brute force needs the instance as it was built, and not one of its networks")
+        if math.factorial(one.size) * _ways_of_a_leg(one) ** (one.size + 1) > _MOST_ITINERARIES:
+            raise InputError(f"brute force needs fewer customers than {one.size}, or fewer stations")
+    for seed, problem in enumerate(chosen):
+        network = problem.networks[0].instance
+        rules = f"  # and its rules: {', '.join(rule.name for rule in network.rules)}" if network.rules else ""
+        yield Case(problem, (2, 3, 1, 10, 4)[seed % 5], seed, instance_text(network) + rules)
 
 
-def _instance(size: int, kind: str, seed: int) -> Instance:
+def _ways_of_a_leg(problem: Instance) -> int:
+    places = len(problem.station_ids) + (problem.fleet[0].max_trips > 1)
+    return sum(math.perm(places, count) for count in range(places + 1))
+
+
+def plain_instance(size: int, kind: str, seed: int) -> Instance:
+    """An instance of one of the `KINDS`."""
     random = np.random.default_rng(seed)
     points = random.uniform(0, 100, (size + 1, 2))
     points[0] += 300 * (kind == "far depot")

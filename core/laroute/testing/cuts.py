@@ -7,7 +7,8 @@ import numpy as np
 
 from laroute.api import Component, Context, Cut
 from laroute.problem import Instance
-from laroute.testing.cases import Case, cases, cut_text
+from laroute.testing.cases import Case, cut_text
+from laroute.testing.leg_cases import cases_with_legs
 from laroute.testing.reference import coefficients
 from laroute.testing.relaxations import ROUNDS, SIZES, holds, relaxations, solution_text, violates, well_formed
 from laroute.testing.under_test import ConformanceError, Fault, PluginUnderTest
@@ -28,8 +29,8 @@ def check_cuts(
     forms = tested.component.forms
     if not forms:
         raise ConformanceError(f"The cuts plugin {tested.component.name} must declare the forms it produces.")
-    for case in cases(instances, SIZES):
-        with tested.on(str(case), "") as lines:
+    for case in cases_with_legs(instances, SIZES):
+        with tested.on(str(case), "", may_refuse=case.may_refuse) as lines:
             context, valid = case.context(forms), set[Cut]()
             plugin = tested.build(context)
             for relaxation in relaxations(case, context, partitioning=(True, False)):

@@ -2,8 +2,9 @@
 
 import math
 import random
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import chain, combinations, pairwise
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from itertools import chain, combinations, islice, pairwise
 from operator import index
 from typing import Any
 
@@ -25,14 +26,18 @@ from laroute.api import (
     RuleKind,
     SubsetRowCut,
 )
-from laroute.problem import Bools, Floats, Instance, Resource, Route
+from laroute.problem import Bools, Floats, Instance, Resource, Route, Walks
 from laroute.problem.route_checker import route_faults
+from laroute.problem.rules import Legs
 from laroute.records.cuts import AnyForm
 from laroute.testing.cases import MOST_CUSTOMERS, Case, cases, cut_text, numbers
+from laroute.testing.leg_cases import leg_cases
 from laroute.testing.ruled_cases import ruled_cases
 from laroute.testing.under_test import Fault, PluginUnderTest, require
 
 _TOLERANCE = 1e-5
+_RUNGS = 4
+"""A pricer that was relaxed is checked so many times, and tightened after each."""
 
 
 def check_pricer(
@@ -45,7 +50,8 @@ def check_pricer(
     """Check routes and bounds against every elementary route, under random duals of the declared forms.
 
     A relaxed pricer may repeat customers and prove less than the elementary bound, but never more. One that declares
-    rules also gets instances with them, and requests that add some.
+    rules also gets instances with them, and requests that add some. One that declares `Legs.kind` gets networks with
+    detours and surcharges, on which it is also checked after `relax`.
     """
     tested, count = PluginUnderTest.of("pricing", pricer, options, plugins), 0
     known: tuple[AnyForm, ...] = (*Form, RouteCut.form, SubsetRowCut.linked)
@@ -57,6 +63,11 @@ def check_pricer(
         for forms in mixes:
             with tested.on(str(case)) as lines:
                 _check_case(tested, case, forms, rng, lines)
+            count += 1
+    for case in leg_cases() if instances is None and Legs.kind in tested.component.rules else ():
+        if case.instance.legs and all(rule.kind in tested.component.rules for rule in case.instance.rules):
+            with tested.on(str(case)) as lines:
+                _check_case(tested, case, declared, random.Random(case.seed), lines)
             count += 1
     return count
 
@@ -71,15 +82,46 @@ def _check_case(
     for request, costs in _requests(case, context, forms, RuleKind.RESOURCE in tested.component.rules, rng):
         lines[-1] = _request_text(request)
         priced = pricer.price(request)
-        _check_answer(case, request, costs, priced)
-        if hasattr(pricer, "tighten") and pricer.tighten(list(priced.routes)) and hasattr(pricer, "admits"):
-            for route, admitted in zip(case.routes, pricer.admits(case.routes), strict=True):
-                require(admitted, f"no longer admits the elementary route {route} after tighten")
-        if request.effort is Effort.EXACT and Form.EDGE in forms and hasattr(pricer, "reduce"):
-            # The engine asks for reduced-cost fixing only at duals that pricing has proved feasible.
-            request, costs = _shifted(request, costs, min(0.0, priced.bound))
-            lines[-1] = _request_text(request)
-            _check_reduction(case, pricer, request, costs, rng)
+        _check_answer(case, request, costs, priced, partial(_feasible_cost, case, request))
+        _tighten(case, pricer, priced)
+        if request.effort is Effort.EXACT and Form.EDGE in forms:
+            _check_fixing(case, pricer, request, costs, priced, rng, lines)
+    if case.instance.legs and hasattr(pricer, "relax") and pricer.relax():
+        lines.insert(-1, "pricer.relax()")
+        _check_relaxed(case, pricer, context, forms, rng, lines)
+
+
+def _tighten(case: Case, pricer: Any, priced: Priced) -> None:
+    if hasattr(pricer, "tighten") and pricer.tighten(list(priced.routes)) and hasattr(pricer, "admits"):
+        for route, admitted in zip(case.routes, pricer.admits(case.routes), strict=True):
+            require(admitted, f"no longer admits the elementary route {route} after tighten")
+
+
+def _check_relaxed(
+    case: Case, pricer: Any, context: Context, forms: list[AnyForm], rng: random.Random, lines: list[str]
+) -> None:
+    """The master takes a relaxed pricer's surcharges, so they must be what it priced, and at most the true ones."""
+    surcharges = partial(_relaxed_surcharges, case, pricer)
+    requests = (pair for _ in range(_RUNGS) for pair in _requests(case, context, forms, False, rng))
+    for request, costs in islice((pair for pair in requests if pair[0].effort is Effort.EXACT), _RUNGS):
+        request, lines[-1] = evolve(request, surcharges=surcharges), _request_text(request)
+        for route, own in zip(case.routes, surcharges(Walks.of_routes(case.routes)).tolist(), strict=True):
+            true = case.cost(route) - case.instance.route_cost(route)
+            fault = f"gave {route} the surcharge {own:g} after relax, but the true one is {true:g}"
+            require(0 <= own <= true + _TOLERANCE, fault)
+        priced = pricer.price(request)
+        _check_answer(case, request, costs, priced, partial(_relaxed_cost, request, surcharges))
+        if Form.EDGE in forms:
+            _check_fixing(case, pricer, request, costs, priced, rng, lines)
+        _tighten(case, pricer, priced)
+
+
+def _relaxed_surcharges(case: Case, pricer: Any, walks: Walks) -> Floats:
+    own = pricer.surcharges(walks) if hasattr(pricer, "surcharges") else None
+    if own is None:
+        return np.array([case.cost(route) - case.instance.route_cost(route) for route in walks.routes()])
+    require(np.shape(own) == (walks.size,), "gave surcharges that are not one figure for each route")
+    return np.asarray(own, np.float64)
 
 
 def _requests(
@@ -103,7 +145,7 @@ def _requests(
             else None
         )
         request = PricingRequest(context, duals, allowed=allowed, rules=(apart,) if apart else ())
-        costs = np.array([_reduced_cost(request, route) for route in case.routes])
+        costs = np.array([_reduced_cost(request, route, case.cost(route)) for route in case.routes])
         yield evolve(request, effort=Effort.QUICK), costs
         yield evolve(request, work_limit=rng.choice((1, 20, 400))), costs
         yield request, costs
@@ -159,8 +201,8 @@ def _allowed(size: int, symmetric: bool, rng: random.Random) -> Bools | None:
     return None if rng.random() < 0.5 else allowed & allowed.T if symmetric else allowed
 
 
-def _reduced_cost(request: PricingRequest, route: Route) -> float:
-    """A route's reduced cost, from the definitions alone. A missing or forbidden edge gives `inf`."""
+def _reduced_cost(request: PricingRequest, route: Route, cost: float) -> float:
+    """The reduced cost of a route with this cost, from the definitions alone. A forbidden edge gives `inf`."""
     duals, context = request.duals, request.context
     if request.allowed is not None and not all(request.allowed[edge] for edge in pairwise((0, *route, 0))):
         return math.inf
@@ -168,27 +210,48 @@ def _reduced_cost(request: PricingRequest, route: Route) -> float:
         return math.inf
     pairs = zip(duals.cuts, duals.cut_values.tolist(), strict=True)
     earned = sum(dual * cut.coefficient(route, context.local_areas) for cut, dual in pairs)
-    return float(context.instance.route_cost(route) - sum(duals.nodes[node] for node in (0, *route)) - earned)
+    return float(cost - sum(duals.nodes[node] for node in (0, *route)) - earned)
 
 
-def _checked_cost(request: PricingRequest, given: Sequence[int]) -> float:
-    """The reduced cost of a route that the pricer returned, which must be feasible and improving."""
-    instance, route = request.context.instance, tuple(map(index, given))
-    said = f"returned the route {route}, which"
-    require(route and all(1 <= c <= instance.size for c in route), f"{said} is not a sequence of customers")
-    require(all(a != b for a, b in pairwise(route)), f"{said} visits a customer twice in a row")
+def _feasible_cost(case: Case, request: PricingRequest, route: Route) -> float:
+    """The true cost of a route that the pricer returned, which must be feasible."""
+    instance, said = case.instance, f"returned the route {route}, which"
     require(instance.route_load(route) <= instance.capacity, f"{said} exceeds the capacity")
-    for fault in route_faults(instance.with_rules(*request.rules) if request.rules else instance, route):
+    if instance.legs or request.rules:
+        instance = evolve(instance, rules=(*(r for r in instance.rules if r is not instance.legs), *request.rules))
+    for fault in route_faults(instance, route):
         raise Fault(f"{said} {fault}")
-    require((cost := _reduced_cost(request, route)) < math.inf, f"{said} uses a missing or forbidden edge")
+    cost = case.cost(route)
+    require(cost < math.inf or instance.route_cost(route) == math.inf, f"{said} cannot be driven in any way")
+    return cost
+
+
+def _relaxed_cost(request: PricingRequest, surcharges: Callable[[Walks], Floats], route: Route) -> float:
+    """The cost that the master gives a route of a relaxed pricer."""
+    surcharge = float(surcharges(Walks.of_routes([route]))[0])
+    require(surcharge < math.inf, f"returned the route {route}, whose surcharge is {surcharge} after relax")
+    return request.context.instance.route_cost(route) + surcharge
+
+
+def _checked_cost(request: PricingRequest, given: Sequence[int], cost_of: Callable[[Route], float]) -> float:
+    """The reduced cost of a route that the pricer returned, which must be improving."""
+    size, route = request.context.instance.size, tuple(map(index, given))
+    said = f"returned the route {route}, which"
+    require(route and all(1 <= c <= size for c in route), f"{said} is not a sequence of customers")
+    require(all(a != b for a, b in pairwise(route)), f"{said} visits a customer twice in a row")
+    cost = _reduced_cost(request, route, cost_of(route))
+    require(cost < math.inf, f"{said} uses a missing or forbidden edge")
     require(cost < _TOLERANCE, f"{said} has the reduced cost {cost:g} and so improves nothing")
     return cost
 
 
-def _check_answer(case: Case, request: PricingRequest, costs: Floats, priced: object) -> None:
+def _check_answer(
+    case: Case, request: PricingRequest, costs: Floats, priced: object, cost_of: Callable[[Route], float]
+) -> None:
+    """`costs` are the true reduced costs of the case's routes, and `cost_of` checks and costs a returned route."""
     if not isinstance(priced, Priced):
         raise Fault(f"returned {priced!r} instead of a Priced")
-    found = min((_checked_cost(request, route) for route in priced.routes), default=math.inf)
+    found = min((_checked_cost(request, route, cost_of) for route in priced.routes), default=math.inf)
     least, bound = costs.min(initial=math.inf), priced.bound
     if bound is not None and not bound <= least + _TOLERANCE:
         best = f"the route {case.routes[costs.argmin()]} has the reduced cost {least:g}" if len(costs) else "it"
@@ -205,6 +268,17 @@ def _check_answer(case: Case, request: PricingRequest, costs: Floats, priced: ob
             raise Fault("proved no bound, although the effort was exact")
         fault = f"proved {bound:g} at exact effort, but its best route has the reduced cost {found:g}"
         require(settled or abs(found - bound) <= _TOLERANCE, fault)
+
+
+def _check_fixing(
+    case: Case, pricer: Any, request: PricingRequest, costs: Floats, priced: Priced, rng: random.Random,
+    lines: list[str],
+) -> None:  # fmt: skip
+    """The engine asks for reduced-cost fixing only at duals that pricing has proved feasible."""
+    if hasattr(pricer, "reduce"):
+        request, costs = _shifted(request, costs, min(0.0, priced.bound or 0.0))
+        lines[-1] = _request_text(request)
+        _check_reduction(case, pricer, request, costs, rng)
 
 
 def _check_reduction(case: Case, pricer: Any, request: PricingRequest, costs: Floats, rng: random.Random) -> None:
@@ -230,7 +304,7 @@ def _check_reduction(case: Case, pricer: Any, request: PricingRequest, costs: Fl
     enumerated, elementary = dict[object, float](), set(case.routes)
     for route in reduction.routes.routes():
         require(route in elementary, f"enumerated {route} {call}, which is no feasible elementary route")
-        enumerated[kind(route)] = min(case.instance.route_cost(route), enumerated.get(kind(route), math.inf))
+        enumerated[kind(route)] = min(case.cost(route), enumerated.get(kind(route), math.inf))
     # Of each kind only the cheapest order matters, and not even that if an equally cheap one is past the gap.
     cheapest: dict[object, int] = {}
     for k in np.lexsort((-costs, case.costs)):

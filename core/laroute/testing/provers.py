@@ -6,7 +6,8 @@ from typing import Any
 
 from laroute.api import Component, Proof, SearchState
 from laroute.problem import Instance, check_solution
-from laroute.testing.cases import Case, cases
+from laroute.testing.cases import Case
+from laroute.testing.leg_cases import cases_with_legs
 from laroute.testing.under_test import ConformanceError, PluginUnderTest, require
 
 _MOST_STEPS = 400
@@ -20,9 +21,9 @@ def check_prover(
 ) -> int:  # fmt: skip
     """Check that no bound passes the optimum, under a tight cutoff and a loose one, and that routes are solutions."""
     tested, steps = PluginUnderTest.of("provers", prover, options, plugins), []
-    for case in cases(instances, (1, 2, 3, 4, 5, 6, 7)):
+    for case in cases_with_legs(instances, (1, 2, 3, 4, 5, 6, 7)):
         for cutoff in (case.optimum * (1 + 1e-9), 2 * case.optimum + 1):
-            with tested.on(str(case), f"cutoff = {cutoff!r}"):
+            with tested.on(str(case), f"cutoff = {cutoff!r}", may_refuse=case.may_refuse):
                 steps.append(_follow(tested, case, cutoff))
     if not any(steps):
         raise ConformanceError("The prover took no step on instances this small. Pass options under which it does.")
@@ -38,7 +39,10 @@ def _follow(tested: PluginUnderTest, case: Case, cutoff: float) -> int:
             return count
         require(isinstance(proof, Proof), f"gave {proof!r} instead of a Proof")
         require(proof.bound <= optimum * (1 + 1e-13), f"proved {proof.bound!r}, but a solution costs {optimum!r}")
-        faults = [] if proof.routes is None else check_solution(case.instance, proof.routes).faults
+        # Under `legs` routes are only a candidate, to which the engine adds the detours.
+        faults = (
+            [] if proof.routes is None or case.instance.legs else check_solution(case.instance, proof.routes).faults
+        )
         require(not faults, f"gave routes in which {next(iter(faults), '')}")
         work += proof.work
     return _MOST_STEPS

@@ -66,7 +66,7 @@ class Relaxation:
 
 def passing(instance: Instance, routes: Sequence[Route], child: Child) -> Bools:
     """Which routes keep the rules that a child adds."""
-    ruled = instance.with_rules(*child.rules)
+    ruled = evolve(instance, rules=child.rules)
     return np.array([not child.rules or ruled.allows(route) for route in routes], np.bool_)
 
 
@@ -81,7 +81,7 @@ def relaxations(case: Case, context: Context, partitioning: Sequence[bool]) -> I
         yield Relaxation(
             context, case.routes, costs, partition, enumerated=partition and RouteCut.form in context.forms
         )
-    if case.instance.size <= 6:
+    if case.instance.size <= 6 and not case.instance.legs:
         walks = case.walks(repeats=1)
         yield Relaxation(context, walks, np.array([case.instance.route_cost(walk) for walk in walks]), True)
 

@@ -18,9 +18,9 @@ def two_parities(state: Floats, tail: int, head: int, parity: Ints) -> bool:
 
 def ruled_cases(kinds: Collection[Any], sizes: Iterable[int]) -> Iterator[Case]:
     """The plain cases, each with a rule of one of the kinds in turn. A case that needs another kind is skipped."""
-    ordered = sorted(kinds)
+    ordered = sorted(kind for kind in kinds if kind in set(RuleKind))
     for case in cases(None, sizes) if ordered else ():
-        plain, kind = case.instance, ordered[case.seed % len(ordered)]
+        plain, kind = case.problem, ordered[case.seed % len(ordered)]
         extras, own = _terms(kind, plain, np.random.default_rng(case.seed))
         given = {"demands": plain.demands.tolist(), "capacity": plain.capacity} | extras
         instance = Instance.from_matrix(plain.costs, vehicles=plain.vehicles, **given).with_rules(*own)
@@ -29,7 +29,7 @@ def ruled_cases(kinds: Collection[Any], sizes: Iterable[int]) -> Iterator[Case]:
             arguments = ", ".join(f"{key}={value}" for key, value in given.items())
             text = f"instance = Instance.from_matrix(instance.costs, vehicles=instance.vehicles, {arguments})"
             added = "".join(f".with_rules({_text(rule)})" for rule in own)
-            yield evolve(case, instance=network, ruled_by=f"{text}{added}.networks[0].instance\n")
+            yield evolve(case, problem=instance, source=f"{case.source}\n{text}{added}.networks[0].instance")
 
 
 def _terms(

@@ -1,74 +1,112 @@
 """The conformance check of users' rules."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 from attrs import evolve
 
-from laroute.api import Component
+from laroute.api import Component, Context
+from laroute.errors import InputError, PluginError
 from laroute.kit.rule_checks import try_rule
 from laroute.problem import Floats, Instance, Route, Rule
-from laroute.problem.rule_calls import python_step
+from laroute.problem.rule_calls import python_cost, python_step
+from laroute.problem.rules import Legs
 from laroute.solver import solve
 from laroute.testing.cases import Case, cases
+from laroute.testing.itineraries import itineraries
+from laroute.testing.leg_cases import case_of, with_a_station, with_trips
 from laroute.testing.under_test import PluginUnderTest, require
 
 _MOST_PATHS = 60
-"""Paths to one customer whose states are compared, pair by pair."""
+"""Paths to one place whose states are compared, pair by pair."""
+
+
+class _Step(NamedTuple):
+    """The state after an edge that a rule allows, and what the rule charges for that edge."""
+
+    state: Floats
+    cost: float
 
 
 def check_rule(
     rule: Component | str, options: Mapping[str, Any] | None = None, *, instances: Iterable[Instance] | None = None,
     plugins: Iterable[object] = (),
 ) -> int:  # fmt: skip
-    """Check that the rules compile, agree with their plain run, keep any `ordered` promise, and give the optimum."""
+    """Check that the rules compile, agree with their plain run, keep any `ordered` promise, and give the optimum.
+
+    A cost must be finite and not negative on every path. One case has reloads, and one a station. A rule whose data has
+    no entry for the station fails only if its component declares `Legs.kind`, since a solve would refuse it by name.
+    """
     tested, count = PluginUnderTest.of("rules", rule, options, plugins), 0
-    for plain in cases(instances, (3, 6)):
+    for plain in _cases(instances):
         with tested.on(str(plain)):
-            made = tested.build(plain.context())
-            case = evolve(plain, instance=plain.instance.with_rules(*(made if isinstance(made, Iterable) else [made])))
-            for one in case.instance.rules:
-                if isinstance(one, Rule):
-                    try_rule(one, case.instance)
-                    _check_order(one, plain)
-            result, best = solve(case.instance, heuristic=[]), case.optimum
-            found = math.inf if result.cost is None else result.cost
-            require(math.isclose(found, best), f"led to the cost {found:g}, but by enumeration it is {best:g}")
-        count += 1
+            try:
+                _check_case(tested, plain)
+            except (IndexError, InputError, PluginError) as error:
+                lacks_entry = not isinstance(error, PluginError) or isinstance(error.__cause__, IndexError)
+                may_refuse = plain.may_refuse and plain.problem.station_ids and Legs.kind not in tested.component.rules
+                if not (lacks_entry and may_refuse):
+                    raise
+            else:
+                count += 1
     return count
 
 
-def _check_order(rule: Rule, case: Case) -> None:
-    """Of two paths to one customer, the one with the lower state must do no worse on any edge."""
-    states = _path_states(rule, case)
-    if not rule.ordered:
-        return
-    for tail in range(1, case.instance.size + 1):
+def _cases(instances: Iterable[Instance] | None) -> Iterator[Case]:
+    yield from cases(instances, (3, 6))
+    if instances is None:
+        yield case_of(with_trips, 3, "plane", 4)
+        yield case_of(with_a_station, 4, "one-way", 0)
+
+
+def _check_case(tested: PluginUnderTest, plain: Case) -> None:
+    made = tested.build(Context(plain.problem))
+    case = evolve(plain, problem=plain.problem.with_rules(*(made if isinstance(made, Iterable) else [made])))
+    for rule in case.problem.rules:
+        if isinstance(rule, Rule):
+            states = _path_states(rule, plain)
+            try_rule(rule, case.instance, case.instance.legs)
+            if rule.ordered:
+                _check_order(rule, plain, states)
+    result, best = solve(case.problem, heuristic=[]), case.optimum
+    found = math.inf if result.cost is None else result.cost
+    require(math.isclose(found, best), f"led to the cost {found:g}, but by enumeration it is {best:g}")
+
+
+def _check_order(rule: Rule, case: Case, states: dict[Route, Floats]) -> None:
+    """Of two paths to one place, the one with the lower state must do no worse on any edge."""
+    places, reloads = range(case.problem.size + 1 + len(case.problem.station_ids)), case.problem.fleet[0].max_trips > 1
+    for tail in places:
         for pair in combinations([path for path in states if path[-1:] == (tail,)][:_MOST_PATHS], 2):
             lower, higher = sorted(pair, key=lambda path: states[path].sum())
-            if not (states[lower] <= states[higher]).all():
-                continue
-            for head in range(case.instance.size + 1):
-                low, high = (_after(rule, states[path], tail, head) for path in (lower, higher))
-                kept = head == tail or high is None or (low is not None and (not head or (low <= high).all()))
-                require(
-                    kept,
-                    f"breaks its `ordered` promise: {lower} has a lower state than {higher}, but does worse at {head}",
-                )
+            for head in places if (states[lower] <= states[higher]).all() else ():
+                low, high = (_step(rule, states[path], tail, head, case) for path in (lower, higher))
+                if high is None:
+                    continue
+                broken = f"breaks its `ordered` promise: {lower} has a lower state than {higher}, but"
+                # The state at a route's end does not matter, but the one at a reload does.
+                stays_lower = low and (not (head or reloads) or (low.state <= high.state).all())
+                require(stays_lower, f"{broken} does worse at {head}")
+                require(low and low.cost <= high.cost * (1 + 1e-9), f"{broken} pays more on the edge to {head}")
 
 
 def _path_states(rule: Rule, case: Case) -> dict[Route, Floats]:
-    """The state after each beginning of a route that the rule allows."""
-    states: dict[Route, Floats] = {(): rule.start}
-    paths = {route[:stop] for route in case.routes for stop in range(1, len(route) + 1)}
-    for path in sorted(paths, key=len):
-        if path[:-1] in states and (after := _after(rule, states[path[:-1]], (0, *path)[-2], path[-1])) is not None:
-            states[path] = after
+    """The state after each beginning of an itinerary that the rule allows. A rule sees a reload as node 0."""
+    network, states = case.problem.networks[0], {Route(): rule.start}
+    whole = (places for route in case.routes for places in itineraries(network, route))
+    paths = {places[:stop] for places in whole for stop in range(1, len(places) + 1)}
+    for path in sorted(paths, key=lambda path: (len(path), path)):
+        seen = tuple(0 if place == network.vehicle.start else place for place in path)
+        if seen[:-1] in states and (step := _step(rule, states[seen[:-1]], (0, *seen)[-2], seen[-1], case)):
+            states[seen] = step.state
     return states
 
 
-def _after(rule: Rule, state: Floats, tail: int, head: int) -> Floats | None:
-    after = state.copy()
-    return after if python_step(rule, after, tail, head) else None
+def _step(rule: Rule, state: Floats, tail: int, head: int, case: Case) -> _Step | None:
+    """The step along an edge, or None if the edge is missing or the rule forbids it."""
+    after, links = state.copy(), case.instance.legs.hop_costs if case.instance.legs else case.instance.costs
+    if tail == head or math.isinf(links[tail, head]) or not python_step(rule, after, tail, head):
+        return None
+    return _Step(after, python_cost(rule, after, tail, head) if rule.cost else 0.0)

@@ -8,6 +8,7 @@ import numpy as np
 from laroute.api import Candidates, Component, Duals, Form
 from laroute.problem import Instance
 from laroute.testing.cases import cases
+from laroute.testing.leg_cases import cases_with_legs
 from laroute.testing.solves import check_solve
 from laroute.testing.under_test import ConformanceError, PluginUnderTest, require
 
@@ -65,4 +66,7 @@ def check_heuristic(
     instances: Iterable[Instance] | None = None, plugins: Iterable[object] = (),
 ) -> int:  # fmt: skip
     """Check that every answer is a solution, that dives are used rightly, and that searches end with the optimum."""
-    return len(_solve_all(PluginUnderTest.of("heuristic", heuristic, options, plugins), instances, "optimal", None))
+    tested = PluginUnderTest.of("heuristic", heuristic, options, plugins)
+    return len(
+        [check_solve(tested, case, "optimal", None, _BRANCH_ONLY) for case in cases_with_legs(instances, _SIZES)]
+    )

@@ -21,7 +21,10 @@ from laroute.api import (
     RuleKind,
     SubsetRowCut,
 )
+from laroute.engine.guard import Malformed
 from laroute.engine.result import Result
+from laroute.errors import PluginError
+from laroute.problem.rules import AnyRuleKind, Legs
 from laroute.solver import solve
 from laroute.testing.cases import Case
 from laroute.testing.reference import master_lp
@@ -76,8 +79,9 @@ def check_solve(
     brute_force = _BruteForce(case, _valid_cuts(case, form), columns=20 if tested.kind == "selection" else 1)
     name = tested.component.name
     rows = "partition" if case.seed % 2 else "cover"
+    kinds: list[AnyRuleKind] = [*RuleKind, Legs.kind]
     parts: dict[str, Any] = {
-        "pricing": Component("all-routes", "", lambda context, options: brute_force, forms=Form, rules=RuleKind),
+        "pricing": Component("all-routes", "", lambda context, options: brute_force, forms=Form, rules=kinds),
         "cuts": [Component("all-cuts", "", lambda context, options: brute_force, forms=[form])] if form else [],
         "stabilization": [],
         "heuristic": [],
@@ -85,12 +89,18 @@ def check_solve(
         tested.kind: tested.component,
     }
     cuts = f"  # with cuts of the {form} form" if form else ""
-    with tested.on(str(case), f"stop_after, rows = {stop_after!r}, {rows!r}{cuts}"):
-        result = solve(
-            case.instance, stop_after=stop_after, rows=rows, la_neighbors=case.la_neighbors, plugins=tested.plugins,
-            options={name: tested.table, "cutting": {"tailing_off": 0}, **(options or {})}, time_limit=_MOST_SECONDS,
-            debug=True, on_event=_limit_calls, **parts,
-        )  # fmt: skip
+    with tested.on(str(case), f"stop_after, rows = {stop_after!r}, {rows!r}{cuts}", may_refuse=case.may_refuse):
+        try:
+            result = solve(
+                case.problem, stop_after=stop_after, rows=rows, la_neighbors=case.la_neighbors, plugins=tested.plugins,
+                options={name: tested.table, "cutting": {"tailing_off": 0}, **(options or {})},
+                time_limit=_MOST_SECONDS, debug=True, on_event=_limit_calls, **parts,
+            )  # fmt: skip
+        except PluginError as error:
+            # The master refuses a stabilizer's pieces of routes under any rule, and names the plugin.
+            if case.may_refuse and tested.kind == "stabilization" and isinstance(error.__cause__, Malformed):
+                return 0
+            raise
         require(result.stopped_by != "time_limit", f"kept the solve from ending within {_MOST_SECONDS} seconds")
         if result.stopped_by == "interrupt":
             raise KeyboardInterrupt
@@ -101,7 +111,8 @@ def check_solve(
             ).solve()
             fault = f"led to the LP bound {result.lp_bound}, but the LP over all routes has {wanted:.10g}"
             require(_same(result.lp_bound, wanted), fault)
-    return result.nodes
+        return result.nodes
+    return 0
 
 
 def _check_result(case: Case, result: Result, stop_after: str) -> None:

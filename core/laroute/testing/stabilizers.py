@@ -8,7 +8,7 @@ from laroute.api import (
     Form,
 )
 from laroute.problem import Instance
-from laroute.testing.cases import cases
+from laroute.testing.leg_cases import cases_with_legs
 from laroute.testing.solves import check_solve
 from laroute.testing.under_test import PluginUnderTest
 
@@ -22,9 +22,10 @@ def check_stabilizer(
 ) -> int:
     """Check that column generation still ends, with the LP bound and the optimum that enumeration gives."""
     tested, count = PluginUnderTest.of("stabilization", stabilizer, options, plugins), 0
-    for case in cases(instances, (1, 2, 3, 4, 5, 6)):
+    for case in cases_with_legs(instances, (1, 2, 3, 4, 5, 6)):
         form = list(Form)[case.seed % 3]
-        for stop_after, cuts in (("lp", None), ("lp", form), ("ilp", None), ("optimal", None)):
+        solves = ("lp", None), ("optimal", None), ("lp", form), ("ilp", None)
+        for stop_after, cuts in solves[:2] if case.may_refuse else solves:
             check_solve(tested, case, stop_after, cuts)
             count += 1
     return count

@@ -11,7 +11,7 @@ from laroute.api import Component, Context, Kind
 from laroute.assembly.assemble import build_named
 from laroute.assembly.registry import Registry, check_component
 from laroute.assembly.values import build_options
-from laroute.errors import PluginError
+from laroute.errors import ConfigError, PluginError
 
 
 class ConformanceError(PluginError, AssertionError):
@@ -55,12 +55,17 @@ class PluginUnderTest:
         return self.component.factory(context, self.options)
 
     @contextmanager
-    def on(self, *case: str) -> Iterator[list[str]]:
-        """Report whatever goes wrong in the block, with the case. The block may add lines to the case."""
+    def on(self, *case: str, may_refuse: bool = False) -> Iterator[list[str]]:
+        """Report whatever goes wrong in the block, with the case. The block may add lines to the case.
+
+        With `may_refuse`, a `ConfigError` only ends the block.
+        """
         lines = list(case)
         try:
             yield lines
         except Exception as error:
+            if may_refuse and isinstance(error, ConfigError):
+                return
             fault = error if isinstance(error, Fault) else f"failed with {type(error).__name__}: {error}"
             shown = "".join(f"\n    {line}" for text in lines for line in text.splitlines())
             raise ConformanceError(
