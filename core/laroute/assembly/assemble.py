@@ -92,7 +92,7 @@ class Assembly:
             if legs.kind not in pricing.component.rules:
                 raise ConfigError(
                     f"The pricer {pricing.name} of {pricing.provider} does not declare that it prices detours and "
-                    f"surcharges, which the instance has: {legs.name}."
+                    f"surcharges, which the instance has: {legs.name}. The pricers ng, dssr and la do."
                 )
         for rule in (rule for network in instance.networks for rule in network.instance.rules):
             if rule.kind not in pricing.component.rules:

@@ -97,7 +97,9 @@ def proved_infeasibility(problem: Instance, serve_most: bool) -> str:
     limits += [f"the limit of {most} vehicles"] * (most is not None)
     limits += [f"the least of {problem.min_vehicles} vehicles"] * bool(problem.min_vehicles)
     limits += ["the links that exist"] * bool((problem.costs == math.inf).any())
-    names = dict.fromkeys(rule.name for network in problem.networks for rule in network.instance.rules)
+    # A user's rule that charges or sees the detours is a part of the network's `Legs`, and not among its rules.
+    rules = (rule for own in problem.networks for rule in (*own.instance.rules, *problem.rules, *own.vehicle.rules))
+    names = dict.fromkeys(rule.name for rule in rules)
     limits += [f"the rules: {', '.join(names)}"] * bool(names)
     if serve_most:
         return f"No routes at all are within {' and '.join(limits)}. {_NO_WAY_OUT}"

@@ -26,6 +26,7 @@ from laroute.api import (
     Prover,
     SearchState,
     Separator,
+    Stabilizer,
 )
 from laroute.assembly import Assembly, Selected
 from laroute.engine.first_bounds import first_bound
@@ -137,6 +138,11 @@ class Run:
 
     def build_heuristics(self) -> None:
         self.heuristics = [build(part, Heuristic, self.context) for part in self.assembly.heuristics]
+
+    def try_stabilizers(self) -> None:
+        """Build each stabilizer once, so that one which refuses the problem does so before any work."""
+        for part in self.assembly.stabilization:
+            build(part, Stabilizer, self.context)
 
     def try_rules(self) -> None:
         """Test each of the user's own rules on random paths, before any bound rests on it."""

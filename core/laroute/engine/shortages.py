@@ -139,6 +139,7 @@ class _Group:
                 else:
                     which = f" in {measure.name}" * (len(problem.measures) > 1)
                     text = f"The total {word}{which}{self._whose} is {need}, but {self._have} a capacity of"
+                have += " over all trips" * any(own.vehicle.max_trips > 1 for own in self._types)
                 yield Shortage(f"{text} {have}. That is {short} short.", _beyond(amounts[self._customers], room))
 
     def _stops(self) -> Iterator[Shortage]:
@@ -174,7 +175,10 @@ class _Group:
         drives, service = np.min([own.travel.entering[customers] for own in types], axis=0), times.service[customers]
         needs, unit = drives + service, " minutes" * times.clock
         rules = [r for own in types for one in own.networks for r in one.instance.rules if isinstance(r, Windows)]
-        rounding = 4 * (len(customers) + self._vehicles) * max((1 / rule.per_unit for rule in rules), default=0.0)
+        # The checker rounds each hop down to a tick, and a leg may pass every station and the depot.
+        hops = 1 + max(len(own.vehicle.stations) + (own.vehicle.max_trips > 1) for own in types)
+        tick = max((1 / rule.per_unit for rule in rules), default=0.0)
+        rounding = 4 * hops * (len(customers) + self._vehicles) * tick
         if net.max() < math.inf:
             chosen = self._chosen(net)
             if left_out := _beyond(needs, chosen @ net + _MARGIN * (chosen @ gross) + rounding):

@@ -357,9 +357,17 @@ class Instance:
     def allows(self, route: Sequence[int]) -> bool:
         """Whether a vehicle of some type can drive the route: over its links, and within its capacity and rules.
 
-        The route is taken as it is, so it must list the places of any stations and reloads that it needs.
+        The route is taken as it is, so it must list the places of any stations and reloads that it needs. On a network
+        a route is its customers alone. If it may detour there, only what holds for all its ways is tested, so that
+        no feasible route is ever denied.
         """
+        if self.legs and self.legs.has_detours:
+            return self._without_legs.allows(route)
         return any(network.count != 0 and not network.faults(self, route) for network in self.networks)
+
+    @cached_property
+    def _without_legs(self) -> "Instance":
+        return evolve(self, rules=tuple(rule for rule in self.rules if rule is not self.legs))
 
     def route_cost(self, route: Route) -> float:
         """The sum of `costs` from the depot and back. Under `legs` a route may cost more."""

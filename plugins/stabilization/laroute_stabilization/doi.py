@@ -51,12 +51,14 @@ def swaps(instance: Instance, neighbors: int) -> Iterator[tuple[int, int, float]
 
 
 def _obstacle(context: Context) -> str | None:
-    """Name the part of the problem that can make a swap infeasible, if there is one."""
+    """Name the part of the problem that can make a swap infeasible or dearer than its edges show, if there is one."""
     if len(context.networks) > 1:
         return "several vehicle types"
     if np.isfinite(context.problem.penalties).any():
         return "optional customers"
-    return next((f"the rule {rule.name!r}" for rule in context.networks[0].instance.rules), None)
+    if context.instance.legs:
+        return context.instance.legs.name
+    return next((f"the rule {rule.name!r}" for rule in context.instance.rules), None)
 
 
 class DualOptimalInequalities(Stabilizer):

@@ -113,6 +113,7 @@ class Tree:
         """Run the heuristics for a first solution, build the other plugins, and return the root."""
         run, fleet = self._run, self._run.fleet
         with run.deadline.timed("preprocessing"):
+            run.try_stabilizers()
             run.try_rules()
             initial = initial_routes(fleet)
             if run.config.stop_after != "lp":

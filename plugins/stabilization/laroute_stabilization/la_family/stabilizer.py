@@ -34,6 +34,10 @@ class LaFamily(Stabilizer):
         obstacle = _flow_obstacle(context)
         if options.form == "flow" and obstacle:
             raise ConfigError(f'la-family.form is "flow", but {obstacle}')
+        for legs in filter(None, (network.instance.legs for network in context.networks)):
+            context.note(
+                f"Under {legs.name}, la-family chose routes by their edges alone, and then priced them in full."
+            )
         self._context, self._options = context, options
         self._flow = None if options.form == "path" or obstacle else FlowModel(context)
         with context.deadline.timed("family_paths"):
@@ -70,6 +74,8 @@ def _flow_obstacle(context: Context) -> str | None:
             "a subset-row cut, as from sri or rank1, has no coefficient on an arc variable. "
             'Use the form "path" or "auto", or the cuts la-sri'
         )
+    if legs := context.instance.legs:
+        return f'a route is more than the sum of its arcs under {legs.name}. Use the form "path" or "auto"'
     if context.instance.rules or RouteCut.form in context.forms or context.networks != (context,):
         return 'arcs could recombine into routes that break a rule or change vehicle. Use the form "path" or "auto"'
     return None
@@ -133,7 +139,7 @@ class Families:
         walks, families = search.best(searched, self.families, self._options.paths, quick)
         if not walks.size:
             return {}
-        # The search ignores subset-row cuts, so its routes are priced again even at the same duals.
+        # The search ignores subset-row cuts and surcharges, so its routes are priced again even at the same duals.
         costs, sets = own.reduced_costs(walks), np.add.reduceat(self._codes[walks.nodes], walks.starts[:-1])
         improving = np.argsort(costs, kind="stable")[: np.count_nonzero(costs < -own.tolerance)]
         best = improving[np.sort(np.unique(sets[improving], return_index=True)[1])]
