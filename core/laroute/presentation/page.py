@@ -6,7 +6,7 @@ from typing import Any
 
 import jinja2
 
-from laroute.presentation.places import Places
+from laroute.presentation.places import CHARGE_TITLES, Places
 from laroute.presentation.route_map import overview_map, route_color, route_map
 from laroute.presentation.tables import (
     ABOUT_SLACK,
@@ -35,8 +35,7 @@ def page(plan: Plan, places: Places | None, standalone: bool) -> str:
     A document prints each route on a sheet of its own, with a map of that route.
     """
     clock, figures = has_clock(plan), summary(plan)
-    # The start of loading is on the driver's sheet, which keeps this table narrow enough to print.
-    routes = [to_the_minute(row, clock) | {"start": None} for row in route_rows(plan)]
+    routes = [_narrowed(to_the_minute(row, clock)) for row in route_rows(plan)]
     sheets: list[dict[str, Any]] = [
         {
             "table": _table(rows, clock, places), "vehicle": printable(vehicle), "briefing": briefing(schedule),
@@ -61,6 +60,14 @@ def page(plan: Plan, places: Places | None, standalone: bool) -> str:
         sheets=sheets, color=route_color, unserved=unserved, notes=plan.get("notes") or (),
         unfolded=standalone or sum(len(sheet["table"]["rows"]) for sheet in sheets) <= _MOST_OPEN_ROWS,
     )  # fmt: skip
+
+
+def _narrowed(route: Row) -> Row:
+    """A route's row without some of what its driver's sheet shows, which keeps the table narrow enough to print."""
+    omitted = ["start"]
+    if route.keys() & {"trips", "breaks", *CHARGE_TITLES.values()}:
+        omitted += ["breaks", "paid_time", "lateness", "earliest_departure", "latest_departure"]
+    return route | dict.fromkeys(omitted)
 
 
 @cache
@@ -93,7 +100,7 @@ def _table(rows: list[Row], clock: bool, places: Places | None) -> dict[str, Any
     keys = [key for key in keys if any(row[key] is not None for row in rows)]
     if all(row.get("vehicle_type") == "vehicle" for row in rows):
         keys.remove("vehicle_type")
-    for key, twin in (("end_depot", "start_depot"), ("start", "departure"), ("paid_time", "duration")):
+    for key, twin in (("end_depot", "start_depot"), ("start", "departure")):
         if twin in keys and key in keys and all(row[key] == row[twin] for row in rows):
             keys.remove(key)
     return {

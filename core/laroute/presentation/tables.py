@@ -140,7 +140,7 @@ def to_the_minute(row: Row, clock: bool) -> Row:
 def briefing(schedule: Mapping[str, Any]) -> str:
     """The sentences above a driver's table."""
     stops, times = _customers(schedule), to_the_minute(dict(schedule), schedule["clock"])
-    trips = schedule["stops"][-1].get("trip", 1)
+    trips: int = schedule["stops"][-1].get("trip", 1)
     text = f"{stops} stop{'s' * (stops > 1)}" + f" on {trips} trips" * (trips > 1)
     text += f", distance {time_text(schedule['distance'], False)}."
     if schedule["start"] is None:

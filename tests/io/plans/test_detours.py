@@ -66,6 +66,11 @@ def test_a_written_plan_is_read_back(suffix, day, result, tmp_path):
     assert starting_routes(day, read_routes(path, day)) == ([(1, 2, 3)], [])
 
 
+def test_a_planner_may_add_a_reload_to_the_table(day, tmp_path):
+    (path := tmp_path / "plan.csv").write_text("route,stop,id\n1,1,A\n1,2,B\n1,3,C\n1,1.5,Depot\n")
+    assert read_solution(path, day).routes == [(1, 0, 2, 3)]
+
+
 def test_the_csv_counts_the_load_of_each_trip(day, result, tmp_path):
     rows = list(csv.DictReader(written(tmp_path / "plan.csv", day, result).read_text().splitlines()))
     assert [row["load"] for row in rows] == ["4", "0", "3", "", "3", "5"]
