@@ -68,6 +68,12 @@ class Draft:
         """The lists of names by which another file may refer to the stops, with the ids first."""
         return [names for names in (list(map(str, self.ids)), self.written_ids, self.names) if names]
 
+    @property
+    def customers(self) -> list[int]:
+        """The positions of the stops that are neither depots nor stations."""
+        stations = set(self.extras.get("stations") or ())
+        return [k for k, stop in enumerate(self.ids) if k not in self.depots and stop not in stations]
+
     def set_fleet(self, types: list[VehicleType], source: Source, lines: list[int]) -> None:
         self.extras["fleet"], self.fleet_lines = types, [(source, line) for line in lines]
 

@@ -81,19 +81,21 @@ def read(
         raise InputError("--column legs.FIELD goes with a list of legs as --matrix or --durations")
 
     costs = None if matrix is None else Source.load(matrix, with_index=True)
-    has_travel_times = durations is not None or speed is not None
+    fleet_outline = None if types is None else outline(types)
+    shares_travel_times = durations is not None or speed is not None
+    has_travel_times = shares_travel_times or bool(fleet_outline and fleet_outline.has_travel_times)
     if read_benchmark:
         draft = read_benchmark(source, overrides)
     else:
         arguments = StopArguments(
             overrides=overrides, depot=depot, matrix=costs, has_travel_times=has_travel_times,
-            fleet=None if types is None else outline(types), column_map=column_map, leg_column_map=leg_column_map,
+            fleet=fleet_outline, column_map=column_map, leg_column_map=leg_column_map,
         )  # fmt: skip
         draft = read_stops(source, arguments, timeline)
 
     with draft.source.at():
         if types is not None:
-            _replace_fleet(draft, types, timeline, keep_route_limit=not read_benchmark)
+            _replace_fleet(draft, types, timeline, shares_travel_times, keep_route_limit=not read_benchmark)
         _set_capacity(draft, capacity, replaces_own=types is None)
     timeline.apply(draft)
     travel = None
@@ -156,7 +158,11 @@ def _fleet(
 
 
 def _replace_fleet(
-    draft: Draft, fleet: FleetFile | list[VehicleType], timeline: Timeline, keep_route_limit: bool
+    draft: Draft,
+    fleet: FleetFile | list[VehicleType],
+    timeline: Timeline,
+    has_travel_times: bool,
+    keep_route_limit: bool,
 ) -> None:
     """Put the user's fleet in place of the file's.
 
@@ -167,7 +173,7 @@ def _replace_fleet(
         draft.notes.append(f"The fleet replaces the vehicles of {draft.source.path.name}.")
         draft.vehicles, draft.fleet_lines = None, []
     if isinstance(fleet, FleetFile):
-        fleet.apply(draft, timeline)
+        fleet.apply(draft, timeline, has_travel_times)
         return
     measures = dict(enumerate(draft.demands))
 

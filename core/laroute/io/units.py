@@ -10,11 +10,11 @@ from typing import NamedTuple
 from laroute.errors import InputError
 from laroute.io.text import folded
 
-MASS, VOLUME, LENGTH, TIME = "mass", "volume", "length", "time"
+MASS, VOLUME, LENGTH, TIME, SPEED = "mass", "volume", "length", "time", "speed"
 
 
 class Unit(NamedTuple):
-    """Units of one `kind` convert into each other. `size` is in kilograms, litres, kilometres or minutes."""
+    """Units of one `kind` convert into each other. `size` is in kilograms, litres, kilometres, minutes or km/h."""
 
     name: str
     kind: str
@@ -22,6 +22,11 @@ class Unit(NamedTuple):
 
 
 KILOMETRE, MINUTE = Unit("km", LENGTH), Unit("min", TIME)
+_METRE, _MILE = Unit("m", LENGTH, Fraction(1, 1000)), Unit("mi", LENGTH, Fraction("1.609344"))
+_KM_H, _MPH, _M_S = Unit("km/h", SPEED), Unit("mph", SPEED, _MILE.size), Unit("m/s", SPEED, Fraction("3.6"))
+SPEED_LENGTHS = {_KM_H: KILOMETRE, _MPH: _MILE, _M_S: _METRE}
+"""The unit of length in each unit of speed."""
+_PER = "( ?/ ?| per | an | )"
 _SPELLINGS = {
     Unit("kg", MASS): "kgs?|kilos?|kilogram(me?)?s?|кг",
     Unit("g", MASS, Fraction(1, 1000)): "gr?|gram(me?)?s?",
@@ -34,9 +39,9 @@ _SPELLINGS = {
     Unit("m3", VOLUME, Fraction(1000)): r"m\^?3|cbm|cu\.? ?m|cubic met(re|er)s?",
     Unit("ft3", VOLUME, Fraction("28.316846592")): r"ft\^?3|cu\.? ?ft|cft|cubic f(ee|oo)t",
     KILOMETRE: "kms?|kilomet(re|er|ro)s?|км",
-    Unit("m", LENGTH, Fraction(1, 1000)): "m|met(re|er|ro)s?",
+    _METRE: "m|met(re|er|ro)s?",
     Unit("cm", LENGTH, Fraction(1, 100_000)): "cm",
-    Unit("mi", LENGTH, Fraction("1.609344")): "mi|miles?",
+    _MILE: "mi|miles?",
     Unit("yd", LENGTH, Fraction("0.0009144")): "yds?",
     Unit("ft", LENGTH, Fraction("0.0003048")): "ft|feet",
     MINUTE: "mins?|mn|minut(e[sn]?|os?|i)|мин",
@@ -44,6 +49,9 @@ _SPELLINGS = {
     Unit("ms", TIME, Fraction(1, 60_000)): "ms|milliseconds?",
     Unit("h", TIME, Fraction(60)): "h|hrs?|hours?|std|stunden?|heures?|horas?|uur",
     Unit("days", TIME, Fraction(1440)): "d|days?",
+    _KM_H: f"kmh|km?ph|(km|kilomet(re|er)s?){_PER}(h|hr|hour|std|u)|км/ч",
+    _MPH: f"mph|(mi|miles?){_PER}(h|hr|hour)",
+    _M_S: f"mps|(m|met(re|er)s?){_PER}(s|sec|second)",
     # A ton and a gallon each have several sizes, so they convert into nothing. Nor do things that are counted.
     Unit("tons", "tons"): "tons?",
     Unit("gal", "gal"): "gal(lon)?s?",
@@ -55,7 +63,7 @@ _SPELLINGS = {
         for thing in ("crate", "case", "carton", "parcel", "package", "bag")
     },
 }
-_NUMBER_AND_WORD = re.compile(r"(.*[0-9.,])\s*([^\W\d_](?:[^\W\d_]|[ .^]){0,20}[3³]?)")
+_NUMBER_AND_WORD = re.compile(r"(.*[0-9.,])\s*([^\W\d_](?:[^\W\d_]|[ .^/]){0,20}[3³]?)")
 
 
 @lru_cache(maxsize=1024)

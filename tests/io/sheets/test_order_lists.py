@@ -103,7 +103,7 @@ def test_columns_map_rules_fleets_and_legs():
 @pytest.mark.parametrize(
     ("titles", "cells"),
     [
-        ("Open,Close", "8:00,9:00"), ("Opening hours", "9-5 PM"), ("Due date", "2026-05-01"), ("Release time", "5"),
+        ("Open,Close", "8:00,9:00"), ("Opening hours", "9-5 PM"), ("Due date", "2026-05-01"), ("Release time", "soon"),
         ("Prize", "gold"), ("Depot", "N\nB,1,1,1,S"), ("X", "1"), ("Lat,Lon", "1,1"), ("It's `$x` time window", "1"),
     ],
 )  # fmt: skip

@@ -87,7 +87,7 @@ def test_the_fleet_may_come_from_columns(parsed):
         ("name;x;y;demand\nDepot;0;0;0\nA;1;1;1.200\n", "line 3: .*could mean 1.200 or 1200"),
         ('name,x,y,demand\nDepot,0,0,0\nA,1,1,"1,200"\n', "line 3: .*could mean 1200 or 1.200"),
         ("name,lat,lon,demand\nDepot,0,0,0\nA,91,1,1\n", "line 3: the latitude of 'A'"),
-        ("name,x,y,demand,Release time\nDepot,0,0,0,\nA,1,1,1,9:00\n", "line 1: .*release times"),
+        ("name,x,y,demand,Release time\nDepot,0,0,0,\nA,1,1,1,soon\n", "line 3: the release time of 'A' must be"),
         ("name,x,y,demand,depot\nHub,0,0,0,\nA,1,1,1,N\nB,1,1,1,S\n", "line 1: .*several depots"),
         (CLEAN + "A,1,1,1\n" * 2000, "line 2003: .*limit of 2,000"),
     ],

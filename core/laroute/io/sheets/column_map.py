@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 from attrs import Factory, frozen
 
 from laroute.errors import InputError
-from laroute.io.sheets.titles import MOST_COLUMNS, key, unit
+from laroute.io.sheets.titles import MOST_COLUMNS, key, numbered, split_field, unit
 from laroute.io.text import folded, quoted
 from laroute.io.units import Unit, unit_named
 from laroute.presentation.text import printable
@@ -36,14 +36,21 @@ class ColumnMap:
 
     @classmethod
     def split(cls, columns: Columns | None, fields: Mapping[str, Collection[str]]) -> list["ColumnMap"]:
-        """Check the `columns` argument, and make a map for each file. `fields` has the files' fields by prefix."""
+        """Check the `columns` argument, and make a map for each file. `fields` has the files' fields by prefix.
+
+        A field that is listed with the number 2 may have any number.
+        """
         if not isinstance(columns, Mapping | None):
             raise InputError("columns must map fields to titles, as in {'demand': 'Weight'}")
         found: dict[str, dict[str, list[str]]] = {prefix: {} for prefix in fields}
         for given, titles in (columns or {}).items():
             name = re.sub("[ -]", "_", folded(str(given)))
             prefix = max((prefix for prefix in fields if name.startswith(prefix)), key=len)
-            if (field := name.removeprefix(prefix)) not in (known := [*fields[prefix], _IGNORE, _ROWS]):
+            field, known = name.removeprefix(prefix), [*fields[prefix], _IGNORE, _ROWS]
+            kind, number = split_field(field)
+            if numbered(kind, 2) in known:
+                field = numbered(kind, number)
+            elif field not in known:
                 listed = ", ".join(prefix + field for field in known)
                 raise InputError(f"--column has no field {quoted(str(given))}; the fields are {listed}")
             own = found[prefix].setdefault(field, [])

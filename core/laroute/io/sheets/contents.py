@@ -10,6 +10,8 @@ from laroute.io.sheets.name_index import NameIndex
 from laroute.io.sheets.table import EMPTY_OR_ZERO, Table, stated
 from laroute.io.sheets.times.dates import are_weekdays, day_numbers, split_date
 from laroute.io.sheets.times.parsing import clock_times_in, is_length_of_time, minutes_in
+from laroute.io.sheets.times.ranges import holds_hours
+from laroute.io.sheets.times.rates import is_rate
 from laroute.io.sheets.titles import phrase
 from laroute.io.text import folded, quoted
 
@@ -58,6 +60,18 @@ class Suspect(NamedTuple):
     field: str | None = None
 
 
+class Lookalike(NamedTuple):
+    """Titles that speak of a rule, but do not say which. `pattern` is searched for in a title's `phrase`.
+
+    A `timed` one matters only if the problem has times.
+    """
+
+    pattern: str
+    holds: str
+    field: str | None = None
+    timed: bool = False
+
+
 def tick(cell: str) -> bool | None:
     """Whether a cell says yes or no, or None if it says something else. An empty cell says no."""
     text = folded(cell[:20]).rstrip(".\ufe0f")
@@ -76,6 +90,16 @@ def is_free_text(title: str) -> bool:
 def list_items(cell: str) -> list[str]:
     """The items of a cell that is a list, such as "fridge; crane"."""
     return [item for part in re.split(r"[;|,/+&\n]| and ", cell) if (item := part.strip(" []{}'\""))]
+
+
+def lookalike(table: Table, column: int, known: Sequence[Lookalike], has_times: bool) -> Suspect | None:
+    """Whether an unused column has one of the `known` titles, above numbers or ticks."""
+    title, cells = table.title(column), [cell for cell in table.cells(column) if not EMPTY_OR_ZERO.fullmatch(cell)]
+    text = f"{phrase(title)}{' per hour' * is_rate(title, cells[:_SAMPLE])}"
+    if is_free_text(title) or _RECORD.search(text) or not any(re.search("[1-9]", c) or tick(c) for c in cells):
+        return None
+    found = (one for one in known if re.search(one.pattern, text) and (has_times or not one.timed))
+    return next((Suspect(column, one.holds, one.field) for one in found), None)
 
 
 def suspect(table: Table, column: int, has_times: bool) -> Suspect | None:
@@ -102,7 +126,7 @@ def suspect(table: Table, column: int, has_times: bool) -> Suspect | None:
         if all(re.match("0?0:", cell) for cell in cells):
             return Suspect(column, "lengths of time", "service") if has_times else None
         return Suspect(column, "clock times", "window" if max(map(clock_times_in, cells)) > 1 else "closes")
-    if (has_times or len(cells) > 1) and all(map(_is_range_of_hours, cells)):
+    if (has_times or len(cells) > 1) and all(map(holds_hours, cells)):
         return Suspect(column, "what seem to be hours of the day", "window")
     if days := _several_days(title, cells):
         return Suspect(column, f"several {days}, but a plan covers one round; solve each day apart")
@@ -121,11 +145,6 @@ def suspect(table: Table, column: int, has_times: bool) -> Suspect | None:
 def _mostly(cells: Sequence[str], test: Callable[[str], object]) -> bool:
     sample = cells[:: 1 + len(cells) // _SAMPLE]
     return 2 * sum(bool(test(cell)) for cell in sample) >= len(sample)
-
-
-def _is_range_of_hours(cell: str) -> bool:
-    match = re.fullmatch(r"([0-9]{1,2}) ?(?:[-\u2013]|to) ?([0-9]{1,2})", cell)
-    return bool(match and 5 <= int(match[1]) < int(match[2]) <= 24)
 
 
 def _is_number(cell: str) -> bool:

@@ -15,8 +15,9 @@ from laroute.io.units import Unit, factor, split_unit
 from laroute.problem.loads import exact_amount
 from laroute.problem.validation import checked_number
 
-_MONEY = "(?:[$€£¥]|EUR|USD|GBP|CHF)"
+_MONEY = r"(?:(?:US|[ACR])?[$]|[€£¥₹]|EUR(?:OS?)?|USD|GBP|CHF|CAD|AUD|SEK|NOK|DKK|PLN|CZK|kr\.?|zł|Kč)"
 _CURRENCY = re.compile(rf"^{_MONEY}\s*|\s*{_MONEY}$", re.I)
+_PER = re.compile(r"p?/|\b(?:per|pro|an?)\b", re.I)
 _SPACES = " \u00a0\u202f\u2009'\u2019"
 """Beside a point or a comma, these may group digits."""
 _ASCII = {0x2212: "-"} | {wide: chr(wide - 0xFEE0) for wide in range(0xFF0B, 0xFF1A)}  # Full-width forms.
@@ -39,7 +40,13 @@ def _readings(text: str) -> dict[str, str]:
 
 def _bare(cell: str) -> str:
     """A cell without its unit or its currency."""
-    return _CURRENCY.sub("", split_unit(cell)[0])
+    return _CURRENCY.sub("", split_rate(split_unit(cell)[0])[0])
+
+
+def split_rate(cell: str) -> tuple[str, str]:
+    """A cell like 1.20/mile or €30 per hour as its price, and the text of what that is for."""
+    parts = _PER.split(cell, maxsplit=1)
+    return (parts[0].strip(), parts[1].strip()) if len(parts) > 1 else (cell, "")
 
 
 def _certain_marks(cells: Iterable[str]) -> set[str]:

@@ -17,8 +17,9 @@ from laroute.io.draft import Draft
 from laroute.io.sheets.column_map import ColumnMap
 from laroute.io.sheets.legs import Matrix
 from laroute.io.sheets.table import Table
-from laroute.io.sheets.times.columns import TimeColumn
+from laroute.io.sheets.times.columns import RATE_FIELDS, TimeColumn
 from laroute.io.sheets.times.parsing import DAY
+from laroute.io.sheets.titles import key
 from laroute.io.text import quoted
 from laroute.io.units import Unit, factor
 from laroute.problem import Floats
@@ -26,6 +27,8 @@ from laroute.problem import Floats
 _WEEK, _HOURS_IN_A_DAY, _LONGEST_SHIFT = 7 * DAY, 24, 14
 _LONG_SERVICE, _LONG_SERVICE_BESIDE_SECONDS = 300, 120
 """A usual stop that takes this many minutes is taken to be in seconds."""
+_SHORTEST_BREAK = 3
+"""A break of fewer minutes is taken to be in hours."""
 _SLOWEST, _FASTEST = 2, 1000
 """Any usual speed lies between these, in kilometres an hour."""
 _FAR_BEYOND = 10
@@ -40,9 +43,13 @@ def check_times(draft: Draft, columns: Sequence[TimeColumn], speed: float | None
     """Refuse times, travel times or a speed whose unit cannot be the assumed one."""
     scales = {column.scale for column in columns if column.scale}
     scales |= {float(durations.unit.size)} if durations and durations.unit else set()
-    if not (scales or speed):
+    speeds = _fleet_speeds(draft)
+    if not (scales or speed or speeds):
         return
-    trips = _round_trips(draft, durations.values if durations else draft.costs * (60 / (speed or 60)))
+    for column in (column for column in columns if column.kind in RATE_FIELDS and not column.scale):
+        raise column.unclear_period()
+    usual_speed = speed or max(speeds.values(), default=60)
+    trips = _round_trips(draft, durations.values if durations else draft.costs * (60 / usual_speed))
     bare = [column for column in columns if not column.scale and column.values]
     # With nothing but a speed, small numbers may be those of an exercise on paper.
     is_real = bool(scales or draft.distance_unit)
@@ -51,17 +58,30 @@ def check_times(draft: Draft, columns: Sequence[TimeColumn], speed: float | None
             raise _unclear_times(column, bare, *likely)
     if any(max(_binding(column.values), default=0) > DAY for column in bare):
         draft.notes.append("Times without a unit were taken as minutes, though some are over a day.")
+    has_bare_times = bool(bare or (durations and not durations.unit))
+    if has_bare_times and not speed and all(column.kind in RATE_FIELDS for column in columns if column.scale):
+        draft.notes += [
+            f"Times without a unit were taken as minutes for {quoted(c.title)}." for c in columns if c.scale
+        ]
     if durations and not durations.unit and (unit := _likely_travel_unit(draft, columns, durations.values, trips)):
         cause = f"the travel times have no unit, and as minutes a usual round trip would take {trips:.4g}"
         raise durations.source.error(f"{cause}. {durations.advice_on_unit(unit)}")
     if speed and columns:
         _check_speed(draft, speed, trips)
+    for row, own in speeds.items():
+        _check_own_speed(draft, row, own, is_real)
+
+
+def _fleet_speeds(draft: Draft) -> dict[int, float]:
+    """The speeds that a fleet's sheet gives, by the types' positions."""
+    fleet = draft.extras.get("fleet") or () if draft.fleet_lines else ()
+    return {row: one.speed for row, one in enumerate(fleet) if one.speed}
 
 
 def _round_trips(draft: Draft, matrix: Floats) -> float:
     """The median round trip from the nearest depot to the stops that must be served, or 0 if there are none."""
     penalties = draft.extras.get("penalties") or [None] * len(matrix)
-    required = [k for k, penalty in enumerate(penalties) if penalty is None and k not in draft.depots]
+    required = [k for k in draft.customers if penalties[k] is None]
     trips = (matrix[draft.depots] + matrix[:, draft.depots].T).min(axis=0)[required]
     return float(np.median(trips[trips < math.inf])) if (trips < math.inf).any() else 0.0
 
@@ -82,6 +102,10 @@ def _likely_unit(
         if usual >= (_LONG_SERVICE_BESIDE_SECONDS if in_seconds else _LONG_SERVICE):
             return "s", "seconds"
         return ("h", "hours") if is_real and usual < 1 else None
+    if column.kind == "break_length":
+        if usual >= _LONG_SERVICE:
+            return "s", "seconds"
+        return ("h", "hours") if is_real and usual < _SHORTEST_BREAK else None
     if 1e9 < usual < 4e12:
         return ("s", "Unix times in seconds") if usual < 1e11 else ("ms", "Unix times in milliseconds")
     if usual > (2 * DAY if in_seconds or column.field == "max_duration" else _WEEK):
@@ -89,7 +113,10 @@ def _likely_unit(
         return ("s", "seconds") if len(set(values)) > 1 or (usual <= 2 * DAY * 60 and usual % 60 == 0) else None
     if column.field != "max_duration":
         values = [
-            v for other in bare if other.is_window and other.prefix == column.prefix for v in _binding(other.values)
+            v
+            for other in bare
+            if other.is_time_of_day and other.prefix == column.prefix
+            for v in _binding(other.values)
         ]
         whole_minutes = len(set(values)) > 2 and not any(value % 60 for value in values)
         if len({v for v in values if v > _WEEK}) > 1 or (max(values) > 2 * DAY and (in_seconds or whole_minutes)):
@@ -112,7 +139,9 @@ def _are_packed_clock_times(values: list[float]) -> bool:
 
 def _unclear_times(column: TimeColumn, bare: list[TimeColumn], unit: str, words: str) -> InputError:
     # Seconds are a habit of the whole export, but hours are often used beside minutes.
-    alike = [one for one in bare if unit in ("s", "ms") or one is column or (one.is_window and column.is_window)]
+    alike = [
+        one for one in bare if unit in ("s", "ms") or one is column or (one.is_time_of_day and column.is_time_of_day)
+    ]
     largest = max(value for one in alike for value in _binding(one.values))
     cause = f"the column {quoted(column.title)} has no unit, and times of up to {largest:.12g} look less like minutes"
     cause += f" than like {words}"
@@ -124,7 +153,9 @@ def _unclear_times(column: TimeColumn, bare: list[TimeColumn], unit: str, words:
 def _working_day(draft: Draft) -> float:
     """The longest that any route may take, by the depots' hours, the shifts and the limits on its duration."""
     extras, longest = draft.extras, []
-    windows = extras.get("windows") or [(None, None)] * len(draft.ids)
+    given = extras.get("windows") or [(None, None)] * len(draft.ids)
+    # Of several windows, the one that closes last counts.
+    windows = [max(own, key=lambda pair: pair[1] or math.inf) if isinstance(own, list) else own for own in given]
 
     def length(hours: Sequence[float | None] | None) -> float:
         return math.inf if not hours or hours[1] is None else hours[1] - (hours[0] or 0)
@@ -170,11 +201,31 @@ def _check_speed(draft: Draft, speed: float, trips: float) -> None:
         )
 
 
+def _check_own_speed(draft: Draft, row: int, speed: float, is_real: bool) -> None:
+    """A type's speed may be in km/h beside distances in metres, or be a factor on the usual speed."""
+    unit, (source, line) = draft.distance_unit, draft.fleet_lines[row]
+    trips = _round_trips(draft, draft.costs) * 60 / speed
+    if unit and speed * unit.size <= _SLOWEST:
+        cause = f"the distances are in {unit.name}, so the speed is {speed:g} {unit.name} an hour"
+        raise source.error(f"{cause}. Give the speed itself and no factor, with its unit, as in Speed (km/h)", line)
+    if not unit and is_real and speed <= _SLOWEST and trips > min(DAY, _working_day(draft)):
+        cause = f"at a speed of {speed:g} a usual round trip takes {trips / 60:,.0f} hours"
+        raise source.error(f"{cause}. Give the speed itself and no factor, in the distances' unit an hour", line)
+    if not unit and is_real and trips > max(DAY, min(_FAR_BEYOND * _working_day(draft), _WEEK)):
+        cause = f"at this speed a usual round trip takes {trips / 60:,.0f} hours, so the distances seem to be metres"
+        raise source.error(f"{cause}. Give both their units, as in X (m) and Speed (km/h)", line)
+
+
 def distance_limits(
     draft: Draft, table: Table, column: int | None, column_map: ColumnMap, limits: list[float | None]
 ) -> list[float | None]:
     """The `limits` on a route's distance that were read from a column, in the unit of the distances."""
     unit, title = table.unit(column), table.title(column)
+    is_range = "range" in key(title) and "max_distance" not in column_map.titles
+    if is_range and any(limits) and draft.extras.get("stations"):
+        cause = f"{quoted(title)} would limit a whole route, and no station would renew it; a battery takes a Rule"
+        advice = f"To limit whole routes, give {column_map.flag('max_distance', title)}"
+        raise table.source.error(f"{cause}. {advice}", table.header.line)
     if doubt := _distance_doubt(draft, _binding(list(filter(None, limits))), unit):
         if unit:
             flag = ColumnMap(prefix="legs.").unit_flag("cost", "", "m")

@@ -48,7 +48,9 @@ class FleetOutline:
     clock: bool = False
     """Whether the shifts are clock times."""
     has_times: bool = False
-    """Whether any type has a shift or a limit on a route's duration."""
+    """Whether time limits the routes of any type, or costs it anything."""
+    has_travel_times: bool = False
+    """Whether the types have their own speeds or durations."""
 
 
 @define

@@ -21,7 +21,7 @@ _NO_VALUE = re.compile(r"|[-\u2013\u2014]|n/?a|nan|null|none|any(time)?|unlimite
 _UNIT = re.compile(
     r"[(\[]?(?:in )?(kgs?|g|t|tonnes?|tons?|lbs?|l|lit(?:re|er)s?|m3|m³|cbm|pcs|pieces|units|pallets|boxes|crates|km|m"
     r"|mi|miles|deg(?:rees)?|°[NE]?|h|hrs?|hours|mins?|minutes|s|secs?|seconds|h?h:mm(?::ss)?|(?:[$€£¥]|eur|usd|gbp)"
-    r"(?:/\w+)?)[)\]]?|[(\[]([^0-9()\[\]]{1,12})[)\]]",
+    r"(?: ?/ ?\w+| per \w+)?|per (?:hour|min(?:ute)?)|km/?h|[km]ph|m/s)[)\]]?|[(\[]([^0-9()\[\]]{1,12})[)\]]",
     re.I,
 )
 _NO_UNIT = re.compile(r"|[-\u2013\u2014#]|[(\[]?(text|units?|count|number)[)\]]?:?", re.I)
@@ -85,6 +85,11 @@ class Table:
 
     def with_titles(self, titles: list[str]) -> "Table":
         return evolve(self, header=Row(self.header.line, titles))
+
+    def with_cells(self, columns: Collection[int], change: Callable[[str], str]) -> "Table":
+        """The table with the cells of these columns changed."""
+        rows = [Row(line, [change(c) if k in columns else c for k, c in enumerate(row)]) for line, row in self.rows]
+        return evolve(self, rows=rows)
 
     def check_saved(self, columns: Iterable[int]) -> None:
         """Refuse a formula without a value in these columns, which must not pass for a name or a word."""

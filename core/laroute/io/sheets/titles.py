@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from laroute.errors import InputError
 from laroute.io.text import folded, quoted
-from laroute.io.units import LENGTH, MASS, VOLUME, Unit, unit_named, units_in
+from laroute.io.units import LENGTH, MASS, SPEED, VOLUME, Unit, unit_named, units_in
 
 Titles = Mapping[str, Sequence[str]]
 """For each field, patterns that the `key` of its title may match, with the best first."""
@@ -29,6 +29,8 @@ PICKUP_WORDS = "pickups?|backhauls?"
 MOST_COLUMNS = 1000
 """Columns beyond this many are never looked at."""
 
+_ORDINALS = ("first", "second", "third", "fourth")
+_NUMBER = re.compile(rf"(?<![0-9])(1[0-6]|[0-9])(?:st|nd|rd|th)?(?![0-9])|^({'|'.join(_ORDINALS)})(?!s\b)", re.I)
 _ANY_LOAD = re.compile("|demands?|(pay)?load|carrying|quantity|qty")
 
 
@@ -58,6 +60,9 @@ def stated_unit(title: str) -> Unit | None:
     """The known unit that a title has in brackets, or as its last word."""
     if found := unit_named(unit(title)):
         return found
+    for tail in (" ".join(words(title)[-count:]) for count in (2, 3)):
+        if (found := unit_named(tail)) and found.kind == SPEED:
+            return found
     last = "".join(words(title)[-1:])
     joined = re.search("(kgs?|km|lbs|tonnes|miles|m3)$", last)
     found = unit_named(joined[0] if joined else last)
@@ -86,6 +91,47 @@ def matches(cells: Sequence[str], titles: Titles, skip: Collection[int] = ()) ->
             if columns := [k for k, text in keys.items() if re.fullmatch(pattern, text)]:
                 found[field] = columns
                 break
+    return found
+
+
+def split_number(title: str) -> tuple[str, int]:
+    """A title like Opens 2, Opens (2) or Second window without its number, and the number. Any other has 1."""
+    text = re.sub(r"[(\[]([0-9]+)[)\]]", r" \1 ", title[:100])
+    found = list(_NUMBER.finditer(re.sub(r"[(\[].*", "", text)))
+    if len(found) != 1:
+        return title, 1
+    digits, ordinal = found[0].groups()
+    rest = f"{text[: found[0].start()]} {text[found[0].end() :]}"
+    return rest, int(digits) if digits else _ORDINALS.index(folded(ordinal)) + 1
+
+
+def numbered(field: str, number: int) -> str:
+    """The field of a further window or break, such as opens_2. The first has no number."""
+    return field if number == 1 else f"{field}_{number}"
+
+
+def split_field(field: str) -> tuple[str, int]:
+    """The inverse of `numbered`."""
+    match = re.fullmatch("(.*[a-z])_?([0-9]{1,2})", field)
+    return (match[1], int(match[2])) if match else (field, 1)
+
+
+def columns_of(fields: Mapping[str, int], kinds: Collection[str]) -> list[int]:
+    """The columns of the fields of these `kinds`, whatever their numbers."""
+    return [column for field, column in fields.items() if split_field(field)[0] in kinds]
+
+
+def numbers_of(fields: Iterable[str], kinds: Collection[str]) -> list[int]:
+    """The numbers that the fields of these `kinds` have, in order."""
+    return sorted({number for kind, number in map(split_field, fields) if kind in kinds})
+
+
+def numbered_matches(cells: Sequence[str], titles: Titles, skip: Collection[int] = ()) -> dict[str, list[int]]:
+    """The `matches` of titles that may have a number, by their `numbered` fields."""
+    split, found = list(map(split_number, cells[:MOST_COLUMNS])), dict[str, list[int]]()
+    for number in sorted({number for _, number in split}):
+        own = [title if its == number else "" for title, its in split]
+        found |= {numbered(field, number): columns for field, columns in matches(own, titles, skip).items()}
     return found
 
 

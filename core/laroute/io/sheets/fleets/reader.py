@@ -10,36 +10,40 @@ from attrs import evolve, frozen
 from laroute.errors import InputError
 from laroute.io.draft import Draft
 from laroute.io.sheets.column_map import ColumnMap
-from laroute.io.sheets.contents import Suspect, are_ticks, names_stops, refusal, suspect, tick
+from laroute.io.sheets.contents import Suspect, are_ticks, lookalike, names_stops, refusal, suspect, tick
+from laroute.io.sheets.fleets.breaks import read_breaks
 from laroute.io.sheets.fleets.capacities import read_capacities
+from laroute.io.sheets.fleets.rates import costs_per_distance, speeds
 from laroute.io.sheets.fleets.stop_finder import StopFinder
 from laroute.io.sheets.fleets.strays import without_strays
-from laroute.io.sheets.fleets.titles import ROUTE_FIELDS, TIME_FIELDS, TITLES
+from laroute.io.sheets.fleets.titles import LOOKALIKES, ROUTE_FIELDS, TIME_FIELDS, TITLES, titled_fields
 from laroute.io.sheets.notation import Notation, length, money, number
-from laroute.io.sheets.plausibility import distance_limits, note_conversion
+from laroute.io.sheets.plausibility import distance_limits
 from laroute.io.sheets.skills import FleetOutline, is_skill_title
 from laroute.io.sheets.stops.titles import suggested
 from laroute.io.sheets.table import Table, stated
 from laroute.io.sheets.times.columns import TimeColumn, durations, with_serial_dates
+from laroute.io.sheets.times.rates import read_rates
 from laroute.io.sheets.times.timeline import Timeline
-from laroute.io.sheets.times.windows import WindowColumns
+from laroute.io.sheets.times.windows import WindowColumns, has_clock_times
 from laroute.io.sheets.titles import (
     CAPACITY_WORDS,
+    columns_of,
     key,
     matches,
     phrase,
     stated_unit,
-    unit,
     words,
 )
 from laroute.io.source import Readable, Source
 from laroute.io.text import folded, quoted
-from laroute.io.units import LENGTH, factor, split_unit, unit_named
+from laroute.io.units import split_unit
 from laroute.problem import VehicleType
 
 _MOST_ROWS = 10_000
 _AMOUNT = re.compile(r"[-+]?[0-9][0-9.,' ]*\w{0,3}")
 _UNCLEAR_COUNT = re.compile(r"[-\u2013\u2014]|n/?a|nan|null|none", re.I)
+_ANY_NUMBER = re.compile("any|unlimited|no limit|inf(inity)?|∞", re.I)
 _PLATE = re.compile(r"\b(plates?|registration|reg|vin|kennzeichen|kenteken|immatriculation|matr[ií]cula|targa)\b")
 
 
@@ -49,8 +53,12 @@ def outline(fleet: "FleetFile | Sequence[VehicleType]") -> FleetOutline:
         return fleet.outline()
     given = [one.capacity for one in fleet if one.capacity is not None]
     loads = dict.fromkeys(str(t) for one in given for t in (one if isinstance(one, Mapping) else ["capacity"]))
-    has_times = any(one.shift is not None or one.max_duration is not None for one in fleet)
-    return FleetOutline([str(one.name) for one in fleet], list(loads), has_times=has_times)
+    has_times = any(
+        one.shift is not None or one.max_duration is not None or one.cost_per_time or one.breaks for one in fleet
+    )
+    has_travel_times = all(one.speed is not None or one.durations is not None for one in fleet)
+    names = [str(one.name) for one in fleet]
+    return FleetOutline(names, list(loads), has_times=has_times, has_travel_times=has_travel_times)
 
 
 def with_bars(types: Sequence[VehicleType], draft: Draft) -> list[VehicleType]:
@@ -59,7 +67,7 @@ def with_bars(types: Sequence[VehicleType], draft: Draft) -> list[VehicleType]:
     def limited(one: VehicleType, barred: set[int]) -> VehicleType:
         if not barred or isinstance(one.customers, str):
             return one
-        every = [stop for k, stop in enumerate(draft.ids) if k not in draft.depots]
+        every = [draft.ids[k] for k in draft.customers]
         names = {str(draft.ids[k]) for k in barred}
         return evolve(
             one, customers=[c for c in (every if one.customers is None else one.customers) if str(c) not in names]
@@ -104,7 +112,7 @@ class FleetFile:
                 # Ticks beside another capacity can only limit the stops' column of the same title.
                 is_further = are_ticks(table.cells(capacity)) and "capacity" in map(key, free)
                 free[capacity] = f"{titles[capacity]} capacity" if is_further else "capacity"
-            found = {field: columns for field, columns in matches(free, TITLES).items() if field not in mapped}
+            found = {field: columns for field, columns in titled_fields(table, free).items() if field not in mapped}
             fields = column_map.one_each(found, titles) | mapped
             if not fields and "capacity" not in map(key, free):
                 cause = "this is no fleet: no row names the columns, as in name,count,capacity"
@@ -141,11 +149,6 @@ class FleetFile:
                 loads[k] = f"{title} ({typed.name})" if typed else title
         return loads
 
-    @property
-    def clock(self) -> bool:
-        """Whether the shifts are clock times."""
-        return WindowColumns(self.table, self.fields).clock
-
     def outline(self) -> FleetOutline:
         table, fields = self.table, self.fields
 
@@ -159,20 +162,23 @@ class FleetFile:
 
         skills = [fields["skills"]] if "skills" in fields else []
         spare = {table.title(k): table.cells(k) for k in [*filter(may_be_skill, self._others), *skills]}
-        limits = [table.title(k) for field, k in fields.items() if field in ROUTE_FIELDS]
-        has_times = any(stated(cell) for field in TIME_FIELDS for cell in table.cells(fields.get(field)))
         return FleetOutline(
             self._names(),
             list(self.loads.values()),
             spare,
             list(map(table.title, skills)),
-            limits,
-            self.clock,
-            has_times,
+            titles=list(map(table.title, columns_of(fields, ROUTE_FIELDS))),
+            clock=has_clock_times(table, fields),
+            has_times=any(stated(cell) for k in columns_of(fields, TIME_FIELDS) for cell in table.cells(k)),
+            # A type without a speed is refused later, on its own line.
+            has_travel_times=any(map(stated, table.cells(fields.get("speed")))),
         )
 
-    def apply(self, draft: Draft, timeline: Timeline) -> None:
-        """Parse the vehicle types, and make them the draft's fleet. Their shifts go to the `timeline`."""
+    def apply(self, draft: Draft, timeline: Timeline, has_travel_times: bool) -> None:
+        """Parse the vehicle types, and make them the draft's fleet. Their times of day go to the `timeline`.
+
+        `has_travel_times` says that an argument gives them, for the types that have no speed.
+        """
         table, fields = self.table, self.fields
         names, stops = self._names(), StopFinder(draft)
 
@@ -183,14 +189,16 @@ class FleetFile:
         table.check_saved(skills)
         loads = {k: title for k, title in self.loads.items() if k not in skills}
         left_over = [k for k in self._others if k not in (*skills, *loads) and any(table.cells(k))]
-        self._refuse_constraints([*left_over, *loads], stops)
+        self._refuse_constraints([*left_over, *loads], stops, list(map(key, draft.demands)))
         self._check_costs(names)
         distances = column("max_distance", length)
         by_field: dict[str, list[Any]] = {
             "count": self._counts(draft, names, left_over),
             "capacity": read_capacities(table, self.column_map, draft, names, loads, fields),
             "fixed_cost": column("fixed_cost", money),
-            "cost_per_distance": self._rates(draft, names),
+            "cost_per_distance": costs_per_distance(table, fields.get("cost_per_distance"), draft, names),
+            "cost_per_time": self._costs_per_time(draft, timeline, names),
+            "speed": self._speeds(draft, names, has_travel_times),
             "depot": list(map(stops.optional_id, table.cells(fields.get("depot")))),
             "end_depot": list(map(stops.end_depots, table.cells(fields.get("end_depot")))),
             "open_route": column("open_route", _yes_or_no),
@@ -204,17 +212,23 @@ class FleetFile:
                 by_field["end_depot"][k], by_field["open_route"][k] = None, True
             elif by_field["open_route"][k] and not stops.stated(cell):
                 by_field["end_depot"][k] = None
+        given = [{field: own[k] for field, own in by_field.items() if own[k] is not None} for k in range(len(names))]
         types = [
-            VehicleType(name, **{field: values[k] for field, values in by_field.items() if values[k] is not None})
-            for k, name in enumerate(names)
+            VehicleType(name, max_trips=trips, **own)
+            for name, trips, own in zip(names, self._max_trips(draft, names), given, strict=True)
         ]
         draft.set_fleet(with_bars(types, draft), table.source, [row.line for row in table.rows])
         draft.notes += [*table.notes, *table.note_on_ignored(table.unused([*fields.values(), *loads, *skills]))]
         self._read_times(draft, timeline, names, by_field["max_duration"])
 
-    def _refuse_constraints(self, columns: list[int], stops: StopFinder) -> None:
+    def _refuse_constraints(self, columns: list[int], stops: StopFinder, measures: list[str]) -> None:
+        """`measures` are the keys of the stops' loads, whose capacities may have any title."""
         table, suspects = self.table, []
         for k in columns:
+            is_capacity = k in self.loads and any(own in key(self.loads[k]) for own in ("capacity", *measures) if own)
+            if not is_capacity and (alike := lookalike(table, k, LOOKALIKES, has_times=True)):
+                suspects.append(alike._replace(field=None if alike.field in self.fields else alike.field))
+                continue
             one = suspect(table, k, has_times=True)
             if one and not (k in self.loads and one.holds.startswith("numbers")):
                 field = "max_duration" if one.field == "service" else one.field
@@ -255,23 +269,38 @@ class FleetFile:
             draft.notes.append(f"{table.source.name} has no counts, so each type has as many vehicles as it needs.")
         return [None] * len(names)
 
-    def _rates(self, draft: Draft, names: list[str]) -> list[float | None]:
-        """The costs for each unit of the distances. The title or the cell may state another, as in 1.20/mile."""
-        column = self.fields.get("cost_per_distance")
-        title = self.table.title(column)
-        titled = unit_named(re.split("/|per ", unit(title))[-1]) or unit_named(re.sub(".*per|cost", "", key(title)))
+    def _costs_per_time(self, draft: Draft, timeline: Timeline, names: list[str]) -> list[float | None]:
+        if (column := self.fields.get("cost_per_time")) is None:
+            return [None] * len(names)
+        costs, found = read_rates(self.table, self.column_map, "cost_per_time", column, names)
+        if any(costs):
+            timeline.columns.append(found)
+            if found.scale or draft.geographic:
+                draft.needs_speed = draft.needs_speed or f"the fleet pays for time in {quoted(found.title)}"
+        return costs
 
-        def rate(text: str, notation: Notation, what: str) -> float:
-            price, *per = re.split(r"\s*(?:/|\bper\b)\s*", text, maxsplit=1)
-            own = unit_named(per[0]) if per else None
-            value, own = money(price if own else text, notation, what), own or titled
-            scale = factor(draft.distance_unit, own, "the distance")
-            note_conversion(draft, title, own, draft.distance_unit)
-            return value * scale.numerator / scale.denominator
+    def _speeds(self, draft: Draft, names: list[str], has_travel_times: bool) -> list[float | None]:
+        table = self.table
+        own = speeds(table, self.fields.get("speed"), draft, names)
+        if any(own) and None in own and not has_travel_times:
+            cause = f"{quoted(names[own.index(None)])} has no speed, though others have"
+            advice = "give it one, or give --speed or --durations for such types"
+            raise table.source.error(f"{cause}; {advice}", table.rows[own.index(None)].line)
+        if any(own) and has_travel_times:
+            draft.notes.append("A type with a speed of its own drives at that, whatever --speed or --durations say.")
+        return own
 
-        rates = self.table.values(column, "cost per distance", names, rate)
-        usual = float(factor(draft.distance_unit, titled if titled and titled.kind == LENGTH else None, ""))
-        return [usual if own is None else own for own in rates]
+    def _max_trips(self, draft: Draft, names: list[str]) -> list[Any]:
+        """Unlike the other limits, an empty cell does not lift this one."""
+        column = self.fields.get("max_trips")
+        numbers, cells = self.table.values(column, "number of trips", names, number), self.table.cells(column)
+        trips = [
+            None if _ANY_NUMBER.fullmatch(cell) else 1 if own is None else own
+            for own, cell in zip(numbers, cells, strict=True)
+        ]
+        if any(cells) and not all(cells):
+            draft.notes.append(f"A type with nothing in {quoted(self.table.title(column))} makes one trip.")
+        return trips
 
     def _names(self) -> list[str]:
         seen: dict[str, int] = {}
@@ -288,7 +317,7 @@ class FleetFile:
 
     def _check_costs(self, names: list[str]) -> None:
         """A word such as "unlimited" lifts a limit, but must not pass for the usual cost."""
-        for field in ("fixed_cost", "cost_per_distance"):
+        for field in ("fixed_cost", "cost_per_distance", "cost_per_time"):
             for row, name, cell in zip(self.table.rows, names, self.table.cells(self.fields.get(field)), strict=True):
                 if len(cell) > 1 and not stated(cell):
                     cause = f"the {field.replace('_', ' ')} of {quoted(name)} must be a number, not {quoted(cell)}"
@@ -296,13 +325,17 @@ class FleetFile:
 
     def _read_times(self, draft: Draft, timeline: Timeline, names: list[str], limits: list[float | None]) -> None:
         """Also tell the draft if the fleet's times have a unit, since travel times are then needed."""
-        shifts = WindowColumns(self.table, self.fields)
-        timeline.shifts = shifts.read("shift", names, draft.extras.get("clock", False))
-        columns = shifts.time_columns(timeline.shifts, self.column_map)
+        times = WindowColumns.of(self.table, self.fields, self.column_map, names, draft.extras.get("clock", False))
+        shifts = times.windows("shift")
+        for own in (own for own in shifts if len(own) > 1):
+            raise own[0].error("must be one start and one end; give a pause as a break, with Break start and Break end")
+        timeline.shifts, timeline.breaks = [own[0] for own in shifts], read_breaks(times)
+        columns = times.found
+        draft.notes += times.notes
         if (column := self.fields.get("max_duration")) is not None:
             columns.append(TimeColumn.of(self.table, self.column_map, "max_duration", column, limits))
         timeline.columns += [column for column in columns if column.values]
-        if self.clock:
+        if times.has_clock_times:
             draft.extras["clock"], draft.needs_speed = True, draft.needs_speed or "the fleet has clock times"
         elif any(column.scale and column.values for column in columns):
             draft.needs_speed = draft.needs_speed or "the fleet has times in minutes or hours"

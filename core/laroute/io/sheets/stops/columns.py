@@ -30,17 +30,18 @@ from laroute.io.sheets.stops.titles import (
     PLANE,
     RULE_TITLES,
     SECOND_CHOICE_TITLES,
+    WINDOW_TITLES,
     certain_rule,
     is_pickup_title,
     suggested,
 )
+from laroute.io.sheets.times.columns import WINDOW_FIELDS
+from laroute.io.sheets.times.parsing import clock_times_in, minutes_in
 from laroute.io.sheets.times.timeline import DateColumn
-from laroute.io.sheets.times.windows import WindowColumns
-from laroute.io.sheets.titles import MOST_COLUMNS, key, matches
+from laroute.io.sheets.times.windows import plainly_times_of_day
+from laroute.io.sheets.titles import MOST_COLUMNS, key, matches, numbered, numbered_matches, numbers_of
 from laroute.io.text import folded, quoted
 
-_ALTERNATIVES = ((PLANE, GLOBE), (("opens", "closes"), ("window",)))
-"""Pairs of ways to say one thing. If the user maps a column of one way, the titles of the other do not count."""
 _LOAD_FIELDS = ("demand", "pickup", "backhaul")
 _SCORED_COLUMNS = 100
 """The search for the header makes its slower tests on only this many cells of a row."""
@@ -133,16 +134,32 @@ def _further_columns(sheet: StopSheet) -> _FurtherColumns:
     """A column of zeros states no rule. It may still be a coordinate, or say that there are no deliveries."""
     table, titles = sheet.table, sheet.free_titles
     zeros = [k for k in range(len(titles)) if not table.filled(k)]
-    fields = _not_mapped(sheet, matches(titles, SECOND_CHOICE_TITLES) | matches(titles, RULE_TITLES, skip=zeros))
+    rules = numbered_matches(titles, WINDOW_TITLES, skip=zeros)
+    rules |= matches(titles, RULE_TITLES, skip=[*zeros, *_other_releases(sheet)])
+    fields = _not_mapped(sheet, matches(titles, SECOND_CHOICE_TITLES) | rules)
     demands = [k for k in fields.pop("demand", []) if table.has_numbers(k) or k in zeros]
     pickups = [k for k, title in enumerate(titles) if k not in zeros and is_pickup_title(title)]
     return _FurtherColumns(fields, demands, pickups)
 
 
+def _other_releases(sheet: StopSheet) -> list[int]:
+    """The columns titled just Release or Released that have no times. They may number the orders, or tick them."""
+    return [
+        k
+        for k, title in enumerate(sheet.free_titles)
+        if key(title) in ("release", "released") and not minutes_in(title)
+        if not any(map(clock_times_in, sheet.table.cells(k)))
+    ]
+
+
 def _not_mapped(sheet: StopSheet, candidates: Candidates) -> Candidates:
-    """The candidates of the fields that the user's flags have not settled."""
+    """The candidates of the fields that the user's flags have not settled.
+
+    Coordinates and windows each have two ways. If the user maps a column of one, the titles of the other do not count.
+    """
     settled = set(sheet.mapped)
-    for ways in _ALTERNATIVES:
+    windows = [[numbered(field, k) for field in WINDOW_FIELDS] for k in numbers_of(sheet.mapped, WINDOW_FIELDS)]
+    for ways in (AXES, *((own[:2], own[2:]) for own in windows)):
         for one, other in (ways, ways[::-1]):
             if sheet.mapped.keys() & set(one):
                 settled.update(other)
@@ -152,13 +169,12 @@ def _not_mapped(sheet: StopSheet, candidates: Candidates) -> Candidates:
 def _shows_rules(sheet: StopSheet, fields: Fields, further: _FurtherColumns) -> bool:
     """Whether the arguments or the cells show that there is more to the problem than one depot and one capacity."""
     table, arguments = sheet.table, sheet.arguments
-    windows = WindowColumns(table, {field: columns[0] for field, columns in further.fields.items()})
     return (
         arguments.has_travel_times
         or arguments.fleet is not None
         or any(field not in BASIC_TITLES for field in sheet.mapped)
         or any(certain_rule(title) and table.filled(k) for k, title in enumerate(sheet.free_titles))
-        or windows.plainly_windows
+        or plainly_times_of_day(table, {field: columns[0] for field, columns in further.fields.items()})
         or len(sheet.marked_depots(fields)) > 1
         or any(PICKUP_TYPE.fullmatch(folded(cell)) for cell in table.cells(fields.get("type")))
     )
@@ -175,8 +191,7 @@ def _refuse_certain_rules(sheet: StopSheet, left_over: list[int]) -> None:
     for column in left_over:
         title = sheet.free_titles[column]
         if (rule := certain_rule(title)) and sheet.table.filled(column):
-            how = "does not model" if rule == "release times" else "cannot read in this form"
-            cause = f"the column {quoted(title)} means {rule}, which laroute {how}"
+            cause = f"the column {quoted(title)} means {rule}, which laroute cannot read in this form"
             raise InputError(f"{cause}. {sheet.advice_to_ignore([column])}")
 
 

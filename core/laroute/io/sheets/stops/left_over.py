@@ -3,18 +3,16 @@
 import re
 from itertools import pairwise
 
-from attrs import evolve
-
-from laroute.io.sheets.contents import Suspect, names_stops, refusal, suspect
+from laroute.io.sheets.contents import Suspect, lookalike, names_stops, refusal, suspect
 from laroute.io.sheets.name_index import NameIndex
 from laroute.io.sheets.skills import Access, find_access, shares_words
 from laroute.io.sheets.stops.sheet import Fields, StopSheet
-from laroute.io.sheets.stops.titles import RULE_TITLES, TIME_FIELDS
+from laroute.io.sheets.stops.titles import LOOKALIKES, STATION_TYPE, TIME_FIELDS, WINDOW_TITLES
 from laroute.io.sheets.table import Table
 from laroute.io.sheets.times.columns import WINDOW_FIELDS
 from laroute.io.sheets.times.dates import are_weekdays, day_numbers, split_date
 from laroute.io.sheets.times.timeline import DateColumn
-from laroute.io.sheets.titles import LIMIT_TITLES, matches
+from laroute.io.sheets.titles import LIMIT_TITLES, columns_of, matches, numbered, numbers_of
 
 
 def find_ties_and_skills(sheet: StopSheet, fields: Fields, left_over: list[int]) -> Access:
@@ -33,13 +31,9 @@ def find_ties_and_skills(sheet: StopSheet, fields: Fields, left_over: list[int])
 
 
 def _without_roles(table: Table, column: int) -> Table:
-    """The table without the words that mark depots, pickups and plain stops in its column of types."""
-    role = re.compile(r"(depot|backhaul|pick[ -]?up|delivery|customer|stop)\.?", re.I)
-    rows = [
-        row._replace(cells=["" if k == column and role.fullmatch(cell) else cell for k, cell in enumerate(row.cells)])
-        for row in table.rows
-    ]
-    return evolve(table, rows=rows)
+    """The table without the words that mark depots, stations, pickups and plain stops in its column of types."""
+    role = re.compile(rf"(depot|backhaul|pick[ -]?up|delivery|customer|stop)\.?|{STATION_TYPE.pattern}", re.I)
+    return table.with_cells([column], lambda cell: "" if role.fullmatch(cell) else cell)
 
 
 def refuse_constraints(
@@ -51,9 +45,12 @@ def refuse_constraints(
     """
     table, arguments = sheet.table, sheet.arguments
     columns = [k for k in left_over if not sheet.is_ignored(k) and k not in [one.column for one in known]]
-    has_times = arguments.has_travel_times or bool(fields.keys() & set(TIME_FIELDS))
+    has_times = arguments.has_travel_times or bool(columns_of(fields, TIME_FIELDS))
     has_times = has_times or bool(arguments.fleet and arguments.fleet.has_times)
-    found = {k: suspect(table, k, has_times) or _reference(sheet, fields, k) for k in columns}
+    found = {
+        k: lookalike(table, k, LOOKALIKES, has_times) or suspect(table, k, has_times) or _reference(sheet, fields, k)
+        for k in columns
+    }
     unclaimed = [k for k in columns if not found[k]]
     limits = matches(sheet.free_titles, LIMIT_TITLES)
     found |= {
@@ -62,9 +59,10 @@ def refuse_constraints(
         for k in own
         if k in columns and table.has_numbers(k)
     }
-    has_windows = bool(fields.keys() & set(WINDOW_FIELDS))
+    has_windows = bool(columns_of(fields, WINDOW_FIELDS))
     suspects, dates = [*known, *_weekday_titles(table, unclaimed)], []
-    suspects += (_second_window if has_windows else _bare_window)(sheet, [k for k in columns if table.has_numbers(k)])
+    with_numbers = [k for k in columns if table.has_numbers(k)]
+    suspects += _further_window(sheet, fields, with_numbers) if has_windows else _bare_window(sheet, with_numbers)
     for one in filter(None, found.values()):
         if one.column in [other.column for other in suspects]:
             continue
@@ -73,7 +71,7 @@ def refuse_constraints(
         else:
             suspects.append(one)
     if suspects:
-        # A field that has its column cannot take another: a stop has one window.
+        # A field that has its column cannot take another.
         taken = {*fields, *(WINDOW_FIELDS if "window" in fields else ["window"] * has_windows)}
         suspects = [one._replace(field=None) if one.field in taken else one for one in sorted(suspects)]
         raise refusal(table, arguments.column_map, suspects)
@@ -96,20 +94,23 @@ def _weekday_titles(table: Table, columns: list[int]) -> list[Suspect]:
     return [Suspect(k, "the orders of one of several weekdays") for k in days] if several else []
 
 
-def _second_window(sheet: StopSheet, columns: list[int]) -> list[Suspect]:
-    """Columns that are titled like a window but for a number or a word like "second"."""
-    titles = [
-        re.sub(r"[0-9]+(st|nd|rd|th)?|second|other|alt\w*|later", "", title.lower()) for title in sheet.free_titles
+def _further_window(sheet: StopSheet, fields: Fields, columns: list[int]) -> list[Suspect]:
+    """Columns that are titled like a window, or would be but for a word like "later"."""
+    words = r"[0-9]+(st|nd|rd|th)?|second|other|alt\w*|later|afternoon|evening|pm\b"
+    titles = [re.sub(words, "", title.lower()) for title in sheet.free_titles]
+    found = matches(titles, {field: ["|".join(patterns)] for field, patterns in WINDOW_TITLES.items()})
+    first_free = max(numbers_of(fields, WINDOW_FIELDS)) + 1
+    return [
+        Suspect(k, "what may be a further window", numbered(field, number))
+        for field, own in found.items()
+        for number, k in enumerate((k for k in own if k in columns), first_free)
     ]
-    patterns = {field: ["|".join(RULE_TITLES[field])] for field in WINDOW_FIELDS}
-    found = {k for own in matches(titles, patterns).values() for k in own if k in columns}
-    return [Suspect(k, "times of a second window, but a stop can have only one") for k in sorted(found)]
 
 
 def _bare_window(sheet: StopSheet, columns: list[int]) -> list[Suspect]:
     """Two columns of numbers that seem to be a window: by their titles, or else as travel times need some use."""
     table = sheet.table
-    titled = matches(sheet.free_titles, {field: RULE_TITLES[field][:1] for field in ("opens", "closes")})
+    titled = matches(sheet.free_titles, {field: WINDOW_TITLES[field][:1] for field in ("opens", "closes")})
     pairs = [(titled["opens"][0], titled["closes"][0])] if len(titled) == 2 else []
     if sheet.arguments.has_travel_times:
         pairs += [

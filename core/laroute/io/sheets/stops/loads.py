@@ -8,9 +8,11 @@ from attrs import frozen
 from laroute.errors import InputError
 from laroute.io.sheets.column_map import header_text
 from laroute.io.sheets.contents import are_ticks
+from laroute.io.sheets.rows import Row
 from laroute.io.sheets.stops.guesses import guess_demands, note_on_guess
 from laroute.io.sheets.stops.sheet import Fields, StopSheet
 from laroute.io.sheets.stops.titles import certain_rule
+from laroute.io.sheets.table import EMPTY_OR_ZERO
 from laroute.io.sheets.titles import CAPACITY_WORDS, PICKUP_WORDS, find_load, key
 from laroute.io.text import quoted
 
@@ -33,6 +35,9 @@ class LoadColumns:
     @property
     def columns(self) -> list[int]:
         return [*self.deliveries, *self.pickups.values()]
+
+    def has_load(self, row: Row) -> bool:
+        return not all(EMPTY_OR_ZERO.fullmatch(row.cell(column)) for column in self.columns)
 
 
 def choose_loads(sheet: StopSheet, fields: Fields, demands: list[int], pickups: list[int]) -> LoadColumns:

@@ -20,13 +20,15 @@ from laroute.io.sheets.plausibility import distance_limits
 from laroute.io.sheets.stops.columns import StopColumns, choose_columns, header_score
 from laroute.io.sheets.stops.rows import StopRows, distinct, identify_rows
 from laroute.io.sheets.stops.sheet import StopArguments, StopSheet
+from laroute.io.sheets.stops.stations import find_stations
 from laroute.io.sheets.stops.strays import without_strays
+from laroute.io.sheets.stops.times import StopTimes
 from laroute.io.sheets.stops.titles import GLOBE, PICKUP_TYPE, TIME_FIELDS
 from laroute.io.sheets.table import EMPTY_OR_ZERO, Table, stated
-from laroute.io.sheets.times.columns import TimeColumn, durations, with_serial_dates
+from laroute.io.sheets.times.columns import TimeColumn
 from laroute.io.sheets.times.parsing import duration, minutes_in
 from laroute.io.sheets.times.timeline import Timeline
-from laroute.io.sheets.times.windows import WindowColumns
+from laroute.io.sheets.titles import columns_of
 from laroute.io.source import Source
 from laroute.io.text import folded, quoted
 from laroute.io.units import KILOMETRE, LENGTH, Unit, factor
@@ -74,6 +76,7 @@ class _CellReader:
         coordinates = [self.fields[axis] for axis in _LARGEST_COORDINATE if axis in self.fields]
         self.table = evolve(rows.table, numeric=[*coordinates, *columns.loads.deliveries])
         self.source, self.timeline = self.table.source, timeline
+        self.stations, self.notes = find_stations(self.table, columns, self.depots)
 
     def cells(self, field: str) -> list[str]:
         return self.table.cells(self.fields.get(field))
@@ -84,15 +87,22 @@ class _CellReader:
             source=self.source, name=self.source.path.stem, ids=rows.ids, depots=self.depots, costs=np.empty((0, 0)),
             points=None, demands=demands, written_ids=None if rows.written_ids == self.ids else rows.written_ids,
             names=self.cells("name") if self.fields.keys() >= {"id", "name"} else None,
-            notes=[*self.table.notes, *rows.notes, *self.columns.notes], free_text=self.free_text(),
+            notes=[*self.table.notes, *rows.notes, *self.columns.notes, *self.notes], free_text=self.free_text(),
         )  # fmt: skip
+        if self.stations:
+            draft.extras["stations"] = [rows.ids[k] for k in self.stations]
         self.note_load_units(draft)
         self.read_costs(draft)
         if any(map(any, pickups.values())):
             self.read_pickups(draft, pickups)
         draft.advice_without_times = self.advice_without(*TIME_FIELDS)
+        times = StopTimes(self.table, self.fields, self.arguments, self.ids, draft, self.timeline)
         with _adding_to_errors(draft.advice_without_times):
-            self.read_times(draft)
+            times.read_times()
+            self.read_max_duration(draft)
+        with _adding_to_errors(self.advice_without("late_cost")):
+            times.read_late_costs()
+        self.note_travel_times(draft)
         with _adding_to_errors(self.advice_without("penalty")):
             self.read_penalties(draft)
         self.read_vehicles(draft)
@@ -114,7 +124,7 @@ class _CellReader:
 
     def advice_without(self, *fields: str) -> str:
         """How to solve without these fields, to follow an error in them. Their titles may have meant something else."""
-        columns = [self.fields[field] for field in fields if field in self.fields]
+        columns = columns_of(self.fields, fields)
         return f". {self.columns.sheet.advice_to_ignore(columns)}" if columns else ""
 
     def note_load_units(self, draft: Draft) -> None:
@@ -171,9 +181,11 @@ class _CellReader:
             has_pickup = [not EMPTY_OR_ZERO.fullmatch(cell) for cell in self.table.cells(pickup_column)]
             if loads.has_demands:
                 word = "demand" if len(loads.deliveries) == 1 else f"load in {quoted(title)}"
-                delivered = self.amounts(column, word, may_be_empty=has_pickup)
+                may_be_empty = [has_pickup[k] or k in self.stations for k in stops]
+                delivered = self.amounts(column, word, may_be_empty)
             else:
-                delivered = [Decimal(1 if pickup_column is None and k not in self.depots else 0) for k in stops]
+                others = {*self.depots, *self.stations}
+                delivered = [Decimal(1 if pickup_column is None and k not in others else 0) for k in stops]
             collected = self.amounts(pickup_column, "pickup", may_be_empty=[True] * len(stops))
             with self.source.at(self.table.header.line):
                 what = f"the column {quoted(self.table.title(pickup_column))}"
@@ -208,6 +220,9 @@ class _CellReader:
         positions = {row.line: k for k, row in enumerate(self.table.rows) if k not in self.depots}
         for vehicle, rows in access.barred.items():
             draft.barred[vehicle] = {positions[before[k].line] for k in rows if before[k].line in positions}
+            for k in sorted(draft.barred[vehicle] & set(self.stations)):
+                cause = f"the station {quoted(self.ids[k])} asks for some vehicles, but a station is open to all"
+                raise self.source.error(cause, self.table.rows[k].line)
         draft.skill_titles = access.fleet_titles
         lines = {row.line for row in self.table.rows}
         for column in self.columns.dates:
@@ -225,41 +240,36 @@ class _CellReader:
         draft.extras["backhauls_last"] = True
         draft.notes.append("Backhauls follow all deliveries of a route. To mix them, call them pickups.")
 
-    def read_times(self, draft: Draft) -> None:
-        table, fields, extras = with_serial_dates(self.table, self.fields), self.fields, draft.extras
-        windows, timeline, column_map = WindowColumns(table, fields), self.timeline, self.arguments.column_map
-        if fields.keys() & {"opens", "closes", "window"}:
-            fleet = self.arguments.fleet
-            timeline.windows = windows.read("window", self.ids, bool(fleet and fleet.clock))
-            timeline.columns += windows.time_columns(timeline.windows, column_map)
-            extras["clock"] = windows.clock
-        if "service" in fields:
-            extras["service_times"] = durations(table, fields["service"], "service time", self.ids, short=True)
-        parse = partial(duration, scale=minutes_in(table.title(fields.get("max_duration"))))
-        extras["max_duration"] = self.shared_value("max_duration", parse, _is_limit)
-        for field, values in (("service", extras.get("service_times")), ("max_duration", [extras["max_duration"]])):
-            if field in fields:
-                timeline.columns.append(TimeColumn.of(table, column_map, field, fields[field], values or []))
-        self.note_travel_times(draft, windows.clock)
+    def read_max_duration(self, draft: Draft) -> None:
+        table, column = self.table, self.fields.get("max_duration")
+        parse = partial(duration, scale=minutes_in(table.title(column)))
+        draft.extras["max_duration"] = limit = self.shared_value("max_duration", parse, _is_limit)
+        if column is not None:
+            self.timeline.columns.append(
+                TimeColumn.of(table, self.arguments.column_map, "max_duration", column, [limit])
+            )
 
-    def note_travel_times(self, draft: Draft, clock: bool) -> None:
+    def note_travel_times(self, draft: Draft) -> None:
         """Travel may take as long as its distance only if neither the times nor the distances have a unit."""
-        titles = [self.table.title(self.fields[field]) for field in TIME_FIELDS if field in self.fields]
-        if clock:
+        has_times = bool(self.timeline.columns)
+        if draft.extras.get("clock"):
             draft.needs_speed = "the stops have clock times"
         elif any(column.scale for column in self.timeline.columns):
             draft.needs_speed = "the stops have times in minutes or hours"
-        elif titles and self.columns.axes == GLOBE and self.arguments.matrix is None:
+        elif has_times and self.columns.axes == GLOBE and self.arguments.matrix is None:
             draft.needs_speed = "the stops have times, and their distances are in kilometres"
-        elif titles and not self.arguments.has_travel_times:
+        elif has_times and not self.arguments.has_travel_times:
             draft.notes.append("Travel takes as long as its distance. If it does not, give --speed or --durations.")
 
     def read_penalties(self, draft: Draft) -> None:
         if (column := self.fields.get("penalty")) is None:
             return
         penalties = self.table.values(column, "penalty", self.ids, money)
+        for k in (k for k in self.stations if penalties[k]):
+            cause = f"the station {quoted(self.ids[k])} has a penalty, but no route has to visit a station"
+            raise self.source.error(cause, self.table.rows[k].line)
         draft.extras["penalties"] = [penalty or None for penalty in penalties]
-        if any(penalty == 0 and k not in self.depots for k, penalty in enumerate(penalties)):
+        if any(penalties[k] == 0 for k in draft.customers):
             draft.notes.append(f"A stop with 0 in {quoted(self.table.title(column))} must be served.")
 
     def read_vehicles(self, draft: Draft) -> None:

@@ -12,7 +12,7 @@ from laroute.io.cells import PythonNumber, cell_text
 from laroute.io.sheets.name_index import NameIndex
 from laroute.io.sheets.rows import Row
 from laroute.io.sheets.stops.columns import StopColumns
-from laroute.io.sheets.stops.titles import DEPOT_TICKS
+from laroute.io.sheets.stops.titles import DEPOT_TICKS, STATION_TYPE
 from laroute.io.sheets.table import EMPTY_OR_ZERO, Table
 from laroute.io.text import folded, quoted
 
@@ -83,17 +83,13 @@ def _check_depot_column(columns: StopColumns) -> None:
         raise table.source.error(f"{cause}, {advice}", table.header.line)
 
 
-def _has_no_load(row: Row, columns: StopColumns) -> bool:
-    return all(EMPTY_OR_ZERO.fullmatch(row.cell(column)) for column in columns.loads.columns)
-
-
 def _with_found_depots(rows: StopRows, columns: StopColumns) -> StopRows:
     """The depots are the rows that are marked as such, or else a first row without a load."""
     table, fields, loads = rows.table, columns.fields, columns.loads
     marked, names = columns.sheet.marked_depots(fields), table.cells(fields.get("name", fields.get("id")))
     # A row like "Depot 2" is not marked. Without a load it may well be meant as a depot, so it is no plain customer.
     alike = [k for k, name in enumerate(names) if re.match(r"depot(\b|[_0-9])", folded(name))]
-    likely = sorted({*marked, *(k for k in alike if _has_no_load(table.rows[k], columns))})
+    likely = sorted({*marked, *(k for k in alike if not loads.has_load(table.rows[k]))})
     if len(likely) > max(1, len(marked)) and not any(table.cells(fields.get("type"))):
         cause = f"{quoted(names[likely[0]])} and {quoted(names[likely[1]])} look like several depots"
         advice = "name each depot with --depot, or say which rows are depots in a type column"
@@ -101,7 +97,8 @@ def _with_found_depots(rows: StopRows, columns: StopColumns) -> StopRows:
     if marked:
         return evolve(rows, depots=marked)
     # Having no load tells the first row apart only if the list has loads.
-    stands_out = (loads.has_demands or loads.pickups) and _has_no_load(table.rows[0], columns)
+    stands_out = (loads.has_demands or loads.pickups) and not loads.has_load(table.rows[0])
+    stands_out = stands_out and not STATION_TYPE.fullmatch(folded(table.rows[0].cell(fields.get("type"))))
     if not (likely == [0] if likely else stands_out):
         grid = table.source.sheets.get(table.source.sheet)
         hint = ". Hidden rows do not count, so show the depot's" * bool(grid and grid.hidden)
@@ -114,7 +111,7 @@ def _with_given_depots(rows: StopRows, columns: StopColumns, given: list[str]) -
     """The depots are those that the user gives. One that is no row gets a new one, and other marked depots go."""
     table, found = rows.table, {text: _row_of(text, rows, columns) for text in given}
     marked = columns.sheet.marked_depots(columns.fields)
-    replaced = [k for k in marked if _has_no_load(table.rows[k], columns) and k not in found.values()]
+    replaced = [k for k in marked if not columns.loads.has_load(table.rows[k]) and k not in found.values()]
     notes = [f"Left out the row {quoted(rows.written_ids[k])}, since --depot names another." for k in replaced]
     kept = [k for k in range(len(table.rows)) if k not in replaced]
     depots = list(dict.fromkeys(kept.index(k) for k in found.values() if k is not None))

@@ -26,7 +26,7 @@ class StopArguments:
     depot: object
     matrix: Source | None
     has_travel_times: bool
-    """Whether durations or a speed are given."""
+    """Whether durations or a speed are given, for the instance or for each vehicle type."""
     fleet: FleetOutline | None
     column_map: ColumnMap
     leg_column_map: ColumnMap

@@ -3,7 +3,9 @@
 import re
 from collections.abc import Sequence
 
-from laroute.io.sheets.titles import LIMIT_TITLES, PICKUP_WORDS, TIME_UNIT, Titles, key, phrase, unit
+from laroute.io.sheets.contents import Lookalike
+from laroute.io.sheets.times.rates import PER_TIME
+from laroute.io.sheets.titles import LIMIT_TITLES, PICKUP_WORDS, TIME_UNIT, Titles, key, numbered, phrase, unit
 
 _STOP = "(customer|client|cust|stop|node|location|site)"
 BASIC_TITLES: Titles = {
@@ -29,10 +31,10 @@ SECOND_CHOICE_TITLES: Titles = {
 """These count only where no column has the field's basic title."""
 
 _WINDOW = "(delivery)?(tw|(time)?window)"
-RULE_TITLES: Titles = {
+WINDOW_TITLES: Titles = {
     "opens": (
-        f"({_WINDOW}(start|early|opens?|from|begin)|ready(date)?|earliest(arrival|start|delivery)?|open(s|ing)?"
-        f"(at|from)?|starttime|timefrom|notbefore|deliver(y)?after)(time)?{TIME_UNIT}?",
+        f"({_WINDOW}(start|early|opens?|from|begin)|ready(date)?|earliest(arrival|start|delivery)?"
+        f"|(?!openinghours)open(s|ing)?(at|from)?|starttime|timefrom|notbefore|deliver(y)?after)(time)?{TIME_UNIT}?",
         "start|from",
     ),
     "closes": (
@@ -40,7 +42,22 @@ RULE_TITLES: Titles = {
         f"|endtime|timeto|(delivery)?deadline|notafter|deliver(y)?(by|before))(time)?{TIME_UNIT}?",
         "end|to|until",
     ),
-    "window": (f"({_WINDOW}s?|(opening|delivery)hours|(time|delivery)slot){TIME_UNIT}?",),
+    "window": (f"({_WINDOW}s?|(opening|delivery)hours|(time|delivery)slots?){TIME_UNIT}?",),
+}
+"""A stop may have several windows, so these titles may have a number."""
+
+_LATE_COST = (
+    "(hourly)?((late(ness|arrival|delivery)?|delay|tardiness)(cost|penalty|fee|charge|rate)s?"
+    "|(cost|penalty)(of|for|if)?(being)?late(ness)?)"
+)
+_LATE_RATE = f"{_LATE_COST}{PER_TIME}|(cost|penalty){PER_TIME}(of)?(late(ness)?|delay)"
+_RELEASE = f"(order|goods)?release(d(at|from)|time|date(time)?){TIME_UNIT}?"
+RULE_TITLES: Titles = {
+    "release": (
+        f"{_RELEASE}|(goods(ready|available)(at|from)?|(ready|available)(at|in)depot|readyfor(loading|dispatch))(time)?",
+        f"released?{TIME_UNIT}?",
+    ),
+    "late_cost": (_LATE_RATE, _LATE_COST),
     "service": (
         f"(service(time|duration)?|(stop|dwell|unload(ing)?)(time|duration)){TIME_UNIT}?",
         f"duration{TIME_UNIT}?",
@@ -48,15 +65,23 @@ RULE_TITLES: Titles = {
     "penalty": ("penalty|penalties|prizes?|(skip|drop)(cost|penalty)",),
     **LIMIT_TITLES,
 }
-"""These count only in a list that is known to have rules. In another, a title like Penalty may mean anything."""
+"""These and the windows count only in a list that is known to have rules. In another, Penalty may mean anything."""
 
-FIELDS = (*BASIC_TITLES, *RULE_TITLES, "pickup", "backhaul", "vehicle", "skills")
+FIELDS = (
+    *BASIC_TITLES, *WINDOW_TITLES, *(numbered(field, 2) for field in WINDOW_TITLES), *RULE_TITLES, "pickup", "backhaul",
+    "vehicle", "skills",
+)  # fmt: skip
 """All that `--column` can name."""
 PLANE, GLOBE = AXES = (("x", "y"), ("latitude", "longitude"))
-TIME_FIELDS = ("opens", "closes", "window", "service", "max_duration")
+TIME_FIELDS = ("opens", "closes", "window", "release", "late_cost", "service", "max_duration")
 
 PICKUP_TYPE = re.compile(r"(backhaul|pick[ -]?up)\.?")
 """In the type column, this makes a row's demand a pickup."""
+STATION_TYPE = re.compile(
+    r"(station|(ev[ _-]?|fast[ _-]?)?(chargers?|(re)?charg(e|ing)[ _-]?(station|point|stop)|(re)?charging)|recharge"
+    r"|refuel(l?ing)?([ _-]?(station|point|stop))?|lade(station|säule|punkt)|borne de recharge|laadpaal)\.?"
+)
+"""In the type column, this makes a row without a load a station."""
 DEPOT_TICKS = ("1", "true", "yes", "x")
 """In the depot column, these make a row a depot."""
 
@@ -66,12 +91,41 @@ _CERTAIN_RULES = {
         ".*timewindow.*|(tw|window)(start|end|early|late|open|close|from|to)?|(ready|due)(time|date)?"
         "|(earliest|latest)(time|arrival|start|delivery)?|(open|opening|close|closing|start|end)time|deadline"
     ),
-    "release times": "release(time|date)?",
+    "release times": _RELEASE,
+    "costs of being late": _LATE_RATE,
     "service times": "service(time|duration|min(ute)?s)",
     "backhauls or pickups": "(backhaul|pickup)s?(demand|quantity|qty)?",
     "a limit on a route's distance or duration": "max(imum)?(route)?(distance|length|duration|time)",
     "optional customers": "prize",
 }
+
+_OF_FLEET = "what a --fleet states for each vehicle type"
+LOOKALIKES = (
+    Lookalike(
+        r"\b(max\w*|allowed) (late|lateness|delay)\b|\b(late|lateness|delay) (toler|grace|limit)",
+        "limits on lateness, which laroute does not model",
+        timed=True,
+    ),
+    Lookalike(
+        r"\b(late|lateness|tardiness|delay|soft)\b",
+        "something on lateness, but no plain cost per hour",
+        "late_cost",
+        timed=True,
+    ),
+    Lookalike(r"^released?$", "what may be release times", "release"),
+    Lookalike(r"^available (at|from)$", "what may be release times", "release", timed=True),
+    Lookalike(
+        r"^(max\w* )?(number of )?(trips|reloads)( per \w+)?$",
+        f"numbers of trips. A stop is visited once, and Max trips is {_OF_FLEET}",
+    ),
+    Lookalike(r"^(cost|wage|hourly (cost|wage))s?\b.*\bper hour$", f"costs per hour, which are {_OF_FLEET}"),
+    Lookalike(r"^(average |avg )?speed\b", f"speeds, which are {_OF_FLEET}", timed=True),
+    Lookalike(
+        r"\b(breaks?|lunch)\b(?! bulk)",
+        f"breaks. A stop that closes for one has two windows, and a driver's is {_OF_FLEET}",
+        timed=True,
+    ),
+)
 
 # Titles that only suggest a field. These patterns are for a title's `phrase`.
 _AMOUNTS = (

@@ -5,10 +5,10 @@ import re
 from collections.abc import Mapping, Sequence
 from functools import partial
 
-from attrs import evolve, frozen
+from attrs import frozen
 
+from laroute.errors import InputError
 from laroute.io.sheets.column_map import ColumnMap
-from laroute.io.sheets.rows import Row
 from laroute.io.sheets.table import Table, stated
 from laroute.io.sheets.times.parsing import (
     DAY,
@@ -16,9 +16,15 @@ from laroute.io.sheets.times.parsing import (
     has_unit,
     minutes_in,
 )
+from laroute.io.sheets.titles import columns_of, split_field
 from laroute.io.source import Source
+from laroute.io.text import quoted
 
 WINDOW_FIELDS = ("opens", "closes", "window")
+MOMENT_FIELDS = ("opens", "closes", "release", "break_earliest", "break_latest", "break_start", "break_end")
+RANGE_FIELDS = ("window", "break_window")
+"""The fields whose cells hold one time of day, and those whose cells hold whole windows."""
+RATE_FIELDS = ("late_cost", "cost_per_time")
 _SERIAL, _SERIAL_ZERO = re.compile("[45][0-9]{4}([.,][0-9]+)?"), dt.datetime(1899, 12, 30)
 
 
@@ -26,7 +32,7 @@ _SERIAL, _SERIAL_ZERO = re.compile("[45][0-9]{4}([.,][0-9]+)?"), dt.datetime(189
 class TimeColumn:
     """A column of times, for the check of its unit. `values` are those above 0 that were read from it.
 
-    `scale` is None if neither its title nor its cells state a unit.
+    `scale` is None if neither its title nor its cells state a unit. A column of costs per time has no `values`.
     """
 
     field: str
@@ -46,8 +52,13 @@ class TimeColumn:
         return cls(name, title, list(filter(None, values)), scale, table.source, table.header.line, column_map)
 
     @property
-    def is_window(self) -> bool:
-        return self.field in WINDOW_FIELDS
+    def kind(self) -> str:
+        """The field without its number."""
+        return split_field(self.field)[0]
+
+    @property
+    def is_time_of_day(self) -> bool:
+        return self.kind in (*MOMENT_FIELDS, *RANGE_FIELDS)
 
     @property
     def prefix(self) -> str:
@@ -56,6 +67,12 @@ class TimeColumn:
     def flag(self, unit_name: str) -> str:
         """The flag that says that the column is in this unit."""
         return self.column_map.unit_flag(self.field, self.title, unit_name)
+
+    def unclear_period(self) -> InputError:
+        """The error for a column of costs that does not say what time they are for."""
+        cause = f"the column {quoted(self.title)} does not say whether its costs are per hour or per minute"
+        advice = f"put that in its title, or give {self.flag('h')} or {self.flag('min')}"
+        return self.source.error(f"{cause}; {advice}", self.line)
 
 
 def durations(
@@ -70,7 +87,7 @@ def with_serial_dates(table: Table, columns: Mapping[str, int]) -> Table:
 
     Such numbers count the days since 1900. They are no minutes, as all of them lie within two of each other.
     """
-    own = [k for name in ("opens", "closes") if (k := columns.get(name)) is not None]
+    own = columns_of(columns, MOMENT_FIELDS)
     cells = {cell for k in own for cell in table.cells(k) if stated(cell)}
     if not all(map(_SERIAL.fullmatch, cells)) or any(minutes_in(table.title(k)) not in (None, DAY) for k in own):
         return table
@@ -78,5 +95,4 @@ def with_serial_dates(table: Table, columns: Mapping[str, int]) -> Table:
     if not any(day % 1 for day in days.values()) or max(days.values()) - min(days.values()) >= 2:
         return table
     texts = {cell: str(_SERIAL_ZERO + dt.timedelta(seconds=round(day * DAY * 60))) for cell, day in days.items()}
-    rows = [Row(line, [texts.get(c, c) if k in own else c for k, c in enumerate(row)]) for line, row in table.rows]
-    return evolve(table, rows=rows)
+    return table.with_cells(own, lambda cell: texts.get(cell, cell))

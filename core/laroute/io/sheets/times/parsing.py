@@ -10,7 +10,7 @@ from laroute.errors import InputError
 from laroute.io.sheets.notation import Notation, number
 from laroute.io.sheets.table import stated
 from laroute.io.sheets.times.dates import split_date
-from laroute.io.sheets.titles import stated_unit, unit, words
+from laroute.io.sheets.titles import split_number, stated_unit, unit, words
 from laroute.io.text import folded, quoted
 from laroute.io.units import MINUTE, TIME, Unit, unit_named
 
@@ -40,6 +40,7 @@ _TOO_MANY_HOURS = 4
 
 def minutes_in(title: str) -> float | None:
     """The minutes in the unit that a title states: in brackets, as its last word, or as a whole word like Minutes."""
+    title = split_number(title)[0] if re.search(r"[\W_][0-9]$", title) else title
     spelled = [unit_named(word) for word in words(title) if word in ("seconds", "minutes", "mins", "hours")]
     found = MINUTE if unit(title) == "m" else stated_unit(title) or next(iter(spelled), None)
     return float(found.size) if found and found.kind == TIME else None
@@ -86,7 +87,7 @@ def clock_times_in(text: str) -> int:
     if re.fullmatch("[ap]m|morning|afternoon|evening|(vor|nach)mittags?|matin|après-midi", plain):
         return 2
     parts = [
-        part for side in re.split(r"[;,/&+]| and | or ", _BOUND_WORDS.sub("", plain)) for part in window_ends(side)
+        part for side in re.split(r"[;,/&+|]| and | or ", _BOUND_WORDS.sub("", plain)) for part in window_ends(side)
     ]
     clocks = [bool(clock_parts(part)) and not re.fullmatch("[0-9]+ ?[ap]", part) for part in parts]
     others = all(

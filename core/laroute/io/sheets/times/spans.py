@@ -1,4 +1,4 @@
-"""A window or a shift as it is written, before it has its place among the days of the round."""
+"""A window, a shift or a break as it is written, before it has its place among the days of the round."""
 
 import re
 from collections.abc import Sequence
@@ -79,3 +79,20 @@ class Span:
         ):
             return evolve(self, closes=closes + DAY, overnight=True)
         raise self.closes_early()
+
+
+@frozen
+class Break:
+    """A break that starts within the `span`, or with `by_end` lies within it. Without a `length` it fills the span."""
+
+    span: Span
+    length: float | None
+    by_end: bool
+
+    def times(self, placed: Span) -> tuple[float, float, float]:
+        """Its earliest start, its latest start and its length, once its span is `placed` on its day."""
+        opens, closes = placed.opens or 0.0, placed.stated[-1]
+        length = closes - opens if self.length is None else self.length
+        if self.by_end and length > closes - opens + 1e-9:
+            raise placed.error(f"lasts {length:g}, which does not fit between its start and its end")
+        return opens, max(opens, closes - length) if self.by_end else closes, length
