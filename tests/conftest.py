@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 
@@ -10,6 +11,12 @@ settings.load_profile("laroute")
 
 # Child processes buffer their output, as they do for most users.
 os.environ.pop("PYTHONUNBUFFERED", None)
+
+
+def pytest_collection_finish():
+    """The garbage collector would otherwise spend a tenth of the time on the objects of imported libraries."""
+    gc.freeze()
+    gc.set_threshold(10_000)
 
 
 @pytest.fixture(scope="session", autouse=True)

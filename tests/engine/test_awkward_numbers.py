@@ -17,7 +17,7 @@ from laroute.problem.generators import generate
 NEAR = [[0, 10, 10, 10], [10, 0, 1, 1], [10, 1, 0, 1], [10, 1, 1, 0]]
 
 
-@pytest.mark.parametrize("first", range(0, 231, 77))
+@pytest.mark.parametrize("first", [0, *(pytest.param(first, marks=pytest.mark.slow) for first in (77, 154))])
 def test_every_kind_of_cost_with_every_kind_of_load(first):
     for seed in range(first, first + 77):
         awkward.hold_to(*awkward.case(seed))

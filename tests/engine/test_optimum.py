@@ -71,11 +71,12 @@ def solve_and_compare(instance, **settings):
     return result
 
 
+@pytest.mark.parametrize("count", [40, pytest.param(60, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", MECHANISMS)
-def test_optimum_equals_brute_force(name):
+def test_optimum_equals_brute_force(name, count):
     (settings, counter), seen = MECHANISMS[name], Counter()
-    first = 60 * list(MECHANISMS).index(name)
-    for seed in range(first, first + 60):
+    end = 60 * (1 + list(MECHANISMS).index(name))
+    for seed in range(end - count, end):
         result = solve_and_compare(small_instance(seed), **settings)
         seen.update(key for key, value in result.to_dict().items() if value)
         seen.update({result.status: 1, "branched": result.nodes > 1})

@@ -1,5 +1,6 @@
 import pytest
 
+import brute
 from laroute import testing
 from laroute.assembly.registry import Registry
 
@@ -25,9 +26,8 @@ BUILT_INS = [
 RELAXED = [
     ("cuts", "rank1", {"long_routes": 0}),
     ("cuts", "strong-capacity", {"labelled": True}),
-    ("pricing", "ng", {"neighbors": 1, "max_neighbors": 3}),
-    ("pricing", "la", {"elementary": False, "ng_neighbors": 1}),
 ]
+RELAXED_PRICERS = [("ng", {"neighbors": 1, "max_neighbors": 3}), ("la", {"elementary": False, "ng_neighbors": 1})]
 
 
 def test_every_kind_has_a_built_in():
@@ -37,3 +37,11 @@ def test_every_kind_has_a_built_in():
 @pytest.mark.parametrize(("kind", "name", "options"), BUILT_INS + RELAXED)
 def test_built_ins_conform(kind, name, options):
     assert CHECKS[kind](name, options) >= 50
+
+
+@pytest.mark.parametrize("every_case", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(("name", "options"), RELAXED_PRICERS)
+def test_pricers_that_allow_cycles_conform(name, options, every_case):
+    kinds = "euclid", "non-metric", "asymmetric", "sparse"
+    few = [brute.random_instance(seed, 4 + seed % 3, kinds[seed % 4], least_demand=seed % 2) for seed in range(12)]
+    assert testing.check_pricer(name, options, instances=None if every_case else few) >= 50

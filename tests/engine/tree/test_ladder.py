@@ -33,7 +33,7 @@ def count_calls(monkeypatch, seen, owner, name, counts=bool):
     monkeypatch.setattr(owner, name, counted)
 
 
-@pytest.mark.parametrize("first", [0, 60])
+@pytest.mark.parametrize("first", [pytest.param(0, marks=pytest.mark.slow), 60])
 def test_no_rung_gives_a_false_claim(first, monkeypatch):
     seen = Counter()
     count_calls(monkeypatch, seen, Ladder, "climb")
