@@ -9,8 +9,7 @@ import pytest
 
 import brute
 from laroute import api
-from laroute.api import Component, Duals, EdgeCut, Form, LaArcCut, Priced, Reduction, Variable
-from laroute.assembly.registry import Registry
+from laroute.api import Duals, EdgeCut, Form, LaArcCut, Priced, Reduction, Variable
 from laroute.errors import ConfigError, InputError
 from laroute.testing import (
     ConformanceError,
@@ -20,29 +19,7 @@ from laroute.testing import (
     check_pricer,
     check_stabilizer,
 )
-
-
-def plugin(forms=(), **methods):
-    """A component whose methods get the context as their first argument."""
-
-    def build(context, options):
-        return type("Wrong", (), {name: method.__get__(context) for name, method in methods.items()})()
-
-    return Component("wrong", "", build, forms=forms)
-
-
-def altered(kind, name, **methods):
-    """A built-in with some methods replaced. They get the real plugin as their first argument."""
-    component = Registry().find(kind, name).component
-
-    class Altered:
-        def __init__(self, context, options):
-            self.real = component.factory(context, options)
-
-        def __getattr__(self, name):
-            return methods[name].__get__(self.real) if name in methods else getattr(self.real, name)
-
-    return attrs.evolve(component, name="wrong", factory=Altered)
+from stand_ins import altered, plugin
 
 
 def enumerate_routes(context, request, longest=9):
