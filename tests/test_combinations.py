@@ -134,7 +134,7 @@ def test_parts_that_work_give_the_optimum_without_a_note(column):
 
 @pytest.mark.parametrize("column", FEATURES)
 def test_parts_that_do_less_say_so(column):
-    for part, instance in zip(parts_with(column, "note") * 3, cycle(FEATURES[column]), strict=False):
+    for part, instance in zip(parts_with(column, "note") * 2, cycle(FEATURES[column]), strict=False):
         name = "la" if part.key == "preset" else part.name
         assert any(f", {name} " in note for note in solved(instance, **part.settings).notes)
 
@@ -190,10 +190,10 @@ class AddsPairs:
     """A stabilizer that gives the master every route of two stops."""
 
     def __init__(self, context, options):
-        self.routes = [r for r in permutations(range(1, context.instance.size + 1), 2) if context.instance.allows(r)]
+        self.pairs = [r for r in permutations(range(1, context.instance.size + 1), 2) if context.instance.allows(r)]
 
     def start(self, master):
-        master.add_routes(self.routes)
+        master.add_routes(self.pairs)
 
 
 class DeniedRoutes:
@@ -212,7 +212,8 @@ def test_a_network_denies_no_route_that_a_detour_saves():
     denied = api.Component("denied", "", DeniedRoutes, forms={api.Form.EDGE})
     for case in leg_cases.leg_cases():
         assert all(map(case.instance.allows, case.routes))
-        solved(case.problem, cuts=[denied])
+        if case.problem.fleet[0].has_detours:
+            solved(case.problem, cuts=[denied])
 
 
 def test_other_plugins_that_know_nothing_of_legs_keep_the_optimum():

@@ -147,7 +147,7 @@ def test_a_rule_must_know_stations_only_if_it_says_so(monkeypatch):
 
 
 def test_own_instances_may_have_legs_within_reason():
-    assert testing.check_cuts("sri", instances=[TRIPS]) and testing.check_stabilizer("smoothing", instances=[FEES])
+    assert testing.check_heuristic("ilp", instances=[FEES, TRIPS]) == 2
     with pytest.raises(InputError, match="fewer customers than 6, or fewer stations"):
         testing.check_cuts("rci", instances=[leg_cases.with_chargers(plain_instance(8, "plane", 0))])
     with pytest.raises(InputError, match="not one of its networks"):

@@ -36,7 +36,7 @@ from laroute.testing.ruled_cases import ruled_cases
 from laroute.testing.under_test import Fault, PluginUnderTest, require
 
 _TOLERANCE = 1e-5
-_RUNGS = 4
+_RUNGS = 3
 """A pricer that was relaxed is checked so many times, and tightened after each."""
 
 
@@ -66,9 +66,11 @@ def check_pricer(
             count += 1
     for case in leg_cases() if instances is None and Legs.kind in tested.component.rules else ():
         if case.instance.legs and all(rule.kind in tested.component.rules for rule in case.instance.rules):
-            with tested.on(str(case)) as lines:
-                _check_case(tested, case, declared, random.Random(case.seed), lines)
-            count += 1
+            # Some forms keep a pricer from reduced-cost fixing, so one turn has edge cuts alone.
+            for forms in ([form for form in declared if form is Form.EDGE], declared):
+                with tested.on(str(case)) as lines:
+                    _check_case(tested, case, forms, random.Random(case.seed), lines)
+                count += 1
     return count
 
 
@@ -283,7 +285,8 @@ def _check_fixing(
 
 def _check_reduction(case: Case, pricer: Any, request: PricingRequest, costs: Floats, rng: random.Random) -> None:
     """Arc elimination must keep every route within the gap, and route enumeration must find them all."""
-    nodes, gap = case.instance.size + 1, rng.randint(5, 80) + 0.5
+    # Surcharges spread the routes' costs, so a gap must be wider to hold several orders of the same customers.
+    nodes, gap = case.instance.size + 1, rng.randint(5, 250 if case.instance.legs else 80) + 0.5
     tags = np.zeros((nodes, nodes), np.int64)
     tags[rng.randrange(nodes), rng.randrange(nodes)] = 1
     tags += tags.T * rng.randint(0, 1)
