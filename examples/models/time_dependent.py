@@ -44,7 +44,7 @@ def wage(state, i, j, table):
 
 
 def model(vrptw, customers=None, cost_per_time=0.0):
-    """The time-dependent form of an instance with windows, or of its first `customers`."""
+    """The time-dependent form of an instance of Solomon's kind, or of its first `customers`."""
     if vrptw.times is None or np.isinf(vrptw.times.windows[0, 1]):
         raise laroute.InputError("this model needs a depot that closes")
     nodes = slice(1 + (customers or vrptw.size))

@@ -69,10 +69,14 @@ def test_load_weighted(script, tmp_path, empty_weight, from_file):
     assert result.cost == pytest.approx(optimum(range(1, 8), cost, 2, exactly=True))
 
 
-@pytest.mark.parametrize("pay", [0, 2])
-def test_time_dependent(script, pay):
-    own = script("time_dependent.py", "--cost-per-time", pay)
-    windows = own["WINDOWS"]
+@pytest.mark.parametrize(("pay", "from_file"), [(0, False), (2, True)])
+def test_time_dependent(script, tmp_path, pay, from_file):
+    own = runpy.run_path(str(MODELS / "time_dependent.py"))
+    windows, file = own["WINDOWS"], tmp_path / "small.txt"
+    table = np.c_[range(8), own["POINTS"], own["DEMANDS"], windows, [0] + [own["SERVICE_TIME"]] * 7]
+    heading = "small\nVEHICLE\nNUMBER CAPACITY\n7 16\nCUSTOMER\nCUST NO. XCOORD. YCOORD. DEMAND READY TIME"
+    np.savetxt(file, [*table, [8, 0, 0, 1, 0, 99, 0]], "%d", header=heading, comments="")
+    result = script("time_dependent.py", *[file, "--customers", 7] * from_file, "--cost-per-time", pay)["result"]
 
     def cost(speeds, route):
         # How far a vehicle that never stops has come at the end of each period, and long after the last.
@@ -94,8 +98,8 @@ def test_time_dependent(script, pay):
 
         return optimum(range(1, 8), feasible_cost, 7)
 
-    assert own["result"].cost == pytest.approx(best(own["SPEEDS"]))
-    assert pay or best([1.5] * 5) + 1 < own["result"].cost < best([1] * 5) - 1
+    assert result.cost == pytest.approx(best(own["SPEEDS"]))
+    assert pay or best([1.5] * 5) + 1 < result.cost < best([1] * 5) - 1
 
 
 def test_electric(script):
@@ -151,6 +155,7 @@ def test_multi_trip(script):
     best, unreleased = (optimum(range(1, 7), partial(cost, times), 2) for times in (own["RELEASE_TIMES"], [0] * 7))
     assert own["result"].cost == pytest.approx(best) and best > unreleased + 1
     assert any(0 in route for route in own["result"].routes)
+    assert script("multi_trip.py", brute.CASES / "variants/trips.vrp")["instance"].name == "trips"
 
 
 def test_team_orienteering(script, tmp_path, capsys):
@@ -165,15 +170,6 @@ def test_team_orienteering(script, tmp_path, capsys):
     assert 0 < missed < scores.sum() and f"Score: {scores.sum() - missed:g} of" in capsys.readouterr().out
     (tmp_path / "bare.txt").write_text("1\n1\n10\n0 0 0\n3 4 7\n9 9 2\n6 0 0\n")
     assert script("team_orienteering.py", tmp_path / "bare.txt")["result"].cost == 2
-
-
-@pytest.mark.parametrize(
-    ("name", "file", "flags"),
-    [("time_dependent.py", "solomon.txt", ["--customers", 5]), ("multi_trip.py", "trips.vrp", [])],
-)
-def test_a_benchmark_file_is_solved_in_place_of_the_small_instance(script, name, file, flags):
-    routes = script(name, brute.CASES / "variants" / file, *flags)["result"].routes
-    assert set(laroute.read(brute.CASES / "variants" / file).ids[1:6]) <= {stop for route in routes for stop in route}
 
 
 def test_the_models_use_the_public_api_alone_and_are_all_listed():

@@ -110,6 +110,12 @@ def test_a_vehicle_type_has_the_distance_the_time_and_the_path_of_its_own_attrib
     assert result.paths() == [["depot", passes, "shop", passes, "depot"]]
 
 
+def test_a_path_passes_the_depot_at_a_reload():
+    van = VehicleType("Van", count=1, max_trips=2, distances="bike")
+    (path,) = solve(in_park(van, demand={"gate": 1, "pump": 1}, durations=None), heuristic=[]).paths()
+    assert path[::2] == ["depot"] * 3 and set(path[1::2]) == {"gate", "pump"}
+
+
 def test_the_roads_of_a_type_with_a_matrix_are_unknown():
     instance = in_park(VehicleType("Drone", distances=[[0, 1], [1, 0]]))
     assert Places.of(instance).line(["depot", "shop"], "Drone").tolist() == [[0, 0], [2, 0]]

@@ -1,8 +1,10 @@
+import pickle
 import shutil
 from pathlib import Path
 from typing import get_args
 
 import attrs
+import numpy as np
 import pytest
 
 import brute
@@ -54,6 +56,45 @@ def test_the_hash_tells_apart_all_that_changes_the_problem():
 
     hashes = list(map(instance_hash, instances()))
     assert len(set(hashes)) == len(hashes) and hashes == list(map(instance_hash, instances()))
+
+
+def flat_fee(fee):
+    return attrs.evolve(at_most(4), cost=lambda state, i, j, data: fee)
+
+
+def test_the_hash_covers_detours_and_costs_of_time_and_what_a_type_has_of_its_own():
+    def instances():
+        ones, windows = np.ones((5, 5)), {1: (0, 50)}
+        own = {
+            "cost_per_time": (1, 2), "max_trips": (2, 3), "breaks": ([(5, 9, 1)], [(5, 9, 2)]), "speed": (20, 30),
+            "distances": (ones, 2 * ones), "durations": (ones, 2 * ones), "rules": ([at_most(1)], [at_most(2)]),
+        }  # fmt: skip
+        for field, values in own.items():
+            yield from (square(fleet=[laroute.VehicleType("van", **{field: value})]) for value in values)
+        yield from (square().with_rules(rule) for rule in (at_most(4), flat_fee(1.0), flat_fee(2.0)))
+        yield from (square(fleet=[laroute.VehicleType("van", rules=[flat_fee(fee)])]) for fee in (1.0, 2.0))
+        yield from (square(windows=windows, late_costs=cost) for cost in (None, 1, 2))
+        yield from (square(windows=windows, release_times=time) for time in (1, 2))
+        yield from (square(windows={1: [(0, 10), (opens, 50)]}) for opens in (20, 30))
+        for stations, last in (([], (1, 1)), ([5], (1, 1)), ([5], (2, 2))):
+            yield laroute.Instance.from_coordinates([*POINTS, last], [*DEMANDS, 0], 4, stations=stations)
+
+    hashes = list(map(instance_hash, instances()))
+    assert len(set(hashes)) == len(hashes) and hashes == list(map(instance_hash, instances()))
+
+
+def test_a_study_checks_plans_with_reloads_and_stations_and_sends_their_instances_whole(tmp_path):
+    shutil.copy(brute.CASES / "variants/trips.vrp", tmp_path)
+    (tmp_path / "trips.sol").write_text("Route #1: 1 0 3 0 4 5\nRoute #2: 2\n")
+    # The only way to the customer is by the station.
+    costs, van = [[0, np.inf, 1], [4, 0, np.inf], [np.inf, 2, 0]], laroute.VehicleType("van", rules=[flat_fee(10.0)])
+    detour = laroute.Instance.from_matrix(costs, [0, 1, 0], 1, stations=[2], fleet=[van], name="detour")
+    (tmp_path / "detour.sol").write_text("Route #1: 2 1\n")
+    study = {"instances": [str(tmp_path / "trips.vrp"), detour], "best_known": str(tmp_path / "detour.sol")}
+    plan = plan_study(study)
+    assert [run["best_known"] for run in plan.manifest["runs"]] == [34 + 42 + 54 + 44, 7 + 3 * 10]
+    for job in plan.jobs:
+        assert instance_hash(pickle.loads(job.task().instance)) == job.problem.hash
 
 
 def test_a_rule_from_a_script_reaches_the_workers(tmp_path):
