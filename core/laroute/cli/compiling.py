@@ -1,5 +1,6 @@
 """The `compile` command."""
 
+import gc
 import tomllib
 import warnings
 from collections.abc import Mapping
@@ -20,6 +21,7 @@ def compile_kernels() -> None:
     from laroute.compiled import cache
     from laroute.solver import solve
 
+    gc.set_threshold(20_000)  # numba makes so many objects that collecting them as often as usual is slow.
     solves = warm_up_solves()
     for number, (instance, settings) in enumerate(solves, 1):
         _check_saving()
