@@ -23,7 +23,7 @@ EXTRAS = Path(__file__).parents[2] / "examples" / "laroute-extras" / "laroute_ex
 LINE = [(0, 0), (1, 0), (2, 0), (3, 0)]
 
 
-@pytest.mark.parametrize("first", [0, 60, *(pytest.param(first, marks=pytest.mark.slow) for first in (120, 180))])
+@pytest.mark.parametrize("first", [0, *(pytest.param(first, marks=pytest.mark.slow) for first in (60, 120, 180))])
 def test_any_mix_of_fleets_rules_and_parts(first):
     for seed in range(first, first + 60):
         awkward.hold_to(*variety.case(seed))
