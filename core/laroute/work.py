@@ -39,7 +39,7 @@ def beam_search(customers: int, width: int) -> float:
     return 2.5e-6 * customers * width
 
 
-def string_removals(customers: int, slowdown: int) -> float:
+def string_removals(customers: int, slowdown: float) -> float:
     """One iteration of ruin and recreate, which rules make `slowdown` times as slow as a capacity alone."""
     return (2e-6 + 4e-9 * customers) * slowdown
 

@@ -3,12 +3,13 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from laroute.problem.assignment import cheapest_networks
 from laroute.problem.fleet import Vehicle
 from laroute.problem.instance import Instance, Network
-from laroute.problem.network_data import hop_distances, hours, least_by_leg, travel_times
+from laroute.problem.network_data import hop_distances, hours, least_by_leg, time_source, travel_times
 from laroute.problem.route import Floats
 
-__all__ = ["Network", "distances_for", "hours", "travel_times", "types_for"]
+__all__ = ["Network", "cheapest_networks", "distances_for", "hours", "time_source", "travel_times", "types_for"]
 
 
 def distances_for(instance: Instance, vehicle: Vehicle) -> Floats:

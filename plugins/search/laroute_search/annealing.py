@@ -42,7 +42,9 @@ class StringsThenPyvrp(Heuristic):
 
 def _build(context: Context, options: NoOptions) -> Heuristic:
     problem = context.problem
-    if context.networks != (context,):
+    if any(own.instance.legs or own.vehicle.rules for own in problem.networks):
+        name = _STRINGS
+    elif context.networks != (context,):
         # There are several vehicle types, or optional customers.
         # PyVRP does not see users' own rules, and needs travel that costs something.
         if problem.size <= _BOTH_UP_TO and not problem.rules and problem.costs.any():

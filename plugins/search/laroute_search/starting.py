@@ -1,21 +1,52 @@
 """Prepares routes, such as a rounded LP solution, as the start of an annealing run."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from laroute.api import Instance, Route
-from laroute.problem import check_solution
+from laroute.problem import Walks
+from laroute.problem.networks import Network, cheapest_networks
+
+if TYPE_CHECKING:
+    from laroute.kit.surcharges import Surcharges
 
 
-def with_networks(problem: Instance, routes: Iterable[Route]) -> list[tuple[Route, int]]:
-    """The routes that are not empty, longest first, each with the position of the network that should drive it."""
-    ordered = sorted(filter(None, routes), key=len, reverse=True)
-    if len(problem.networks) == 1:
-        return [(route, 0) for route in ordered]
+class Starter:
+    """Chooses the networks and the detours for sequences of customers. One object serves one thread."""
 
-    def network_of(route: Route, vehicle: int) -> int:
-        """A type has a network for each of its end depots."""
-        own = {k: network.instance for k, network in enumerate(problem.networks) if vehicle in network.members}
-        return min(own, key=lambda k: (len(own) > 1 and not own[k].allows(route), own[k].route_cost(route)))
+    def __init__(self, problem: Instance) -> None:
+        self._problem, self._surcharges = problem, [_surcharges(network) for network in problem.networks]
 
-    vehicle_types = check_solution(problem, ordered).types
-    return [(route, network_of(route, vehicle)) for route, vehicle in zip(ordered, vehicle_types, strict=True)]
+    def with_networks(self, routes: Iterable[Route]) -> list[tuple[Route, int]]:
+        """The routes that are not empty, longest first, each with the position of the network that should drive it."""
+        ordered, networks = sorted(filter(None, routes), key=len, reverse=True), self._problem.networks
+        if len(networks) == 1 or not ordered:
+            return [(route, 0) for route in ordered]
+        costs = np.column_stack([self.costs(ordered, k) for k in range(len(networks))])
+        broken = [[self._is_broken(route, k) for k in range(len(networks))] for route in ordered]
+        return list(zip(ordered, cheapest_networks(costs, broken, networks), strict=True))
+
+    def costs(self, routes: Sequence[Route], network: int) -> list[float]:
+        """The routes' costs on a network, with their surcharges."""
+        own, surcharges = self._problem.networks[network].instance, self._surcharges[network]
+        added = surcharges(Walks.of_routes(routes)).tolist() if surcharges else [0.0] * len(routes)
+        return [own.route_cost(route) + more for route, more in zip(routes, added, strict=True)]
+
+    def itinerary(self, route: Route, network: int) -> Route:
+        """The route with its stations and reloads, as places of the problem."""
+        surcharges = self._surcharges[network]
+        return self._problem.networks[network].problem_places(surcharges.itinerary(route)) if surcharges else route
+
+    def _is_broken(self, route: Route, network: int) -> bool:
+        return bool(self._problem.networks[network].faults(self._problem, self.itinerary(route, network)))
+
+
+def _surcharges(network: Network) -> "Surcharges | None":
+    if network.instance.legs is None:
+        return None
+    # Imported here, so that listing the plugins does not import numba.
+    from laroute.kit.surcharges import Surcharges
+
+    return Surcharges(network.instance.legs)

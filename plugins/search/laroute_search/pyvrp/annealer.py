@@ -17,7 +17,7 @@ from laroute.api import Deadline, Instance, Route
 from laroute.problem import Ints
 from laroute_search.pyvrp.model import MISSING_LINK, USUAL_LEG, problem_data
 from laroute_search.pyvrp.penalties import Penalties
-from laroute_search.starting import with_networks
+from laroute_search.starting import Starter
 
 
 class _Reach(NamedTuple):
@@ -41,6 +41,7 @@ class PyvrpAnnealer:
 
     def __init__(self, instance: Instance, seed: int, deadline: Deadline) -> None:
         self._instance, self._deadline, self._random = instance, deadline, random.Random(seed)
+        self._starter = Starter(instance)
         self._data = data = problem_data(instance)
         self._generator = pyvrp.RandomNumberGenerator(seed=seed)
         deadline.check()
@@ -90,7 +91,7 @@ class PyvrpAnnealer:
     def _solution(self, routes: Sequence[Route]) -> pyvrp.Solution:
         """Routes beyond the fleet are left out, and the local search inserts their customers."""
         used, kept = Counter[int](), []
-        for route, network in with_networks(self._instance, routes):
+        for route, network in self._starter.with_networks(routes):
             used[network] += 1
             if used[network] <= self._data.vehicle_type(network).num_available:
                 kept.append(pyvrp.Route(self._data, [customer - 1 for customer in route], network))

@@ -6,6 +6,7 @@ inserts those customers again greedily (`recreate`). Simulated annealing decides
 The moves that change a route's vehicle type, and those that try optional customers, are our own.
 """
 
+import math
 from collections.abc import Iterator
 
 from attrs import field, frozen, validators
@@ -16,6 +17,8 @@ _MOST_FLEET_FACTOR = 4
 """The first run is up to this many times as long if it must also choose vehicle types or optional customers."""
 _FLEET_FACTOR_SIZE = 200
 """That factor is at most this number divided by the number of customers, so large instances get none."""
+_MOST_SLOWDOWN = 6
+"""Where pricing routes makes an iteration slower by more than this factor, runs have fewer iterations."""
 
 
 @frozen
@@ -38,7 +41,9 @@ def _build(context: Context, options: StringsOptions) -> Heuristic:
     iterations = options.iterations
     if context.networks != (context,):
         iterations *= max(1, min(_MOST_FLEET_FACTOR, _FLEET_FACTOR_SIZE // context.instance.size))
-    return PacedSearch(context, StringAnnealer(context), iterations, options.share)
+    annealer = StringAnnealer(context)
+    iterations = math.ceil(iterations / max(1.0, annealer.charges_slowdown / _MOST_SLOWDOWN))
+    return PacedSearch(context, annealer, iterations, options.share)
 
 
 @hookimpl

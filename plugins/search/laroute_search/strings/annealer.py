@@ -7,7 +7,8 @@ import numpy as np
 from laroute import work
 from laroute.api import Context, Route
 from laroute.problem import Ints
-from laroute_search.starting import with_networks
+from laroute_search.starting import Starter
+from laroute_search.strings.charges import charges_of, charges_slowdown, fleet_surcharges, needs_charges
 from laroute_search.strings.model import Model, model_of
 from laroute_search.strings.routes import Schedules, Solution
 from laroute_search.strings.search import Cooling, anneal
@@ -28,19 +29,28 @@ class StringAnnealer:
 
     def __init__(self, context: Context) -> None:
         self._problem = problem = context.problem
-        self._deadline = context.deadline
+        self._deadline, self._starter = context.deadline, Starter(problem)
         self._random = np.random.default_rng(context.seed)
-        self._model = model = model_of(problem)
+        self._surcharges = fleet_surcharges(problem) if needs_charges(problem) else None
+        self._charges = None if self._surcharges is None else charges_of(problem, self._surcharges)
+        self._model = model = model_of(problem, self._charges)
         self._best_cost = np.inf
         self._fruitless_runs = 0
         self._most_routes = min(problem.size, problem.vehicles or problem.size, int(model.types.available.sum()))
         self._most_stops = int(np.searchsorted(np.cumsum(np.sort(problem.demands[1:])), problem.capacity, side="right"))
-        self.seconds_per_iteration = work.string_removals(problem.size, _slowdown(model))
+        self.charges_slowdown = 1.0 if self._charges is None else charges_slowdown(problem, self._charges)
+        self.seconds_per_iteration = work.string_removals(problem.size, _slowdown(model) * self.charges_slowdown)
 
     def run(self, start: Sequence[Route] | None, iterations: int, halt: Ints) -> list[Route] | None:
         current, best, run = self._empty_solution(), self._empty_solution(), self._new_state()
         self._load_start(start or (), current, run)
-        if not anneal(self._model, current, best, run, self._cooling(iterations), self._deadline.flag, halt):
+        cooling, flag = self._cooling(iterations), self._deadline.flag
+        found = anneal(self._charges, self._model, current, best, run, cooling, flag, halt)
+        if self._surcharges and self._charges and not self._surcharges.check():
+            # Some routes were priced with too little room, so the run is repeated with more.
+            self._charges = charges_of(self._problem, self._surcharges)
+            return self.run(start, iterations, halt)
+        if not found:
             return None
         used = np.flatnonzero(best.length).tolist()
         routes = [tuple(best.stops[route, 1 : best.length[route] + 1].tolist()) for route in used]
@@ -54,7 +64,7 @@ class StringAnnealer:
     def _true_cost(self, routes: list[Route], networks: list[int]) -> float:
         """The cost of the routes and of the customers left out. It is infinite if a route uses a missing link."""
         problem = self._problem
-        travel = sum(problem.networks[k].instance.route_cost(route) for k, route in zip(networks, routes, strict=True))
+        travel = sum(self._starter.costs([route], k)[0] for k, route in zip(networks, routes, strict=True))
         served = [customer for route in routes for customer in route]
         return float(travel + np.delete(problem.penalties, [0, *served]).sum())
 
@@ -74,11 +84,12 @@ class StringAnnealer:
             vehicle=np.zeros(routes, np.int64),
             load=np.zeros((routes, self._model.loads.shape[1]), np.int64),
             distance=np.zeros(routes),
+            charge=np.zeros(routes),
         )
 
     def _new_state(self) -> RunState:
         model, nodes = self._model, self._problem.size + 1
-        counters = np.zeros(4, np.int64)
+        counters = np.zeros(5, np.int64)
         counters[RANDOM_STATE] = self._random.integers(2**62)
         timed_places = (self._most_routes, self._most_stops + 2) if _is_timed(model) else (0, 0)
         return RunState(
@@ -98,7 +109,7 @@ class StringAnnealer:
     def _load_start(self, routes: Sequence[Route], solution: Solution, run: RunState) -> None:
         """Take the longest routes, as many as the fleet allows. The run repairs them and inserts the rest."""
         types = self._model.types
-        for route, vehicle in with_networks(self._problem, [route[: self._most_stops] for route in routes]):
+        for route, vehicle in self._starter.with_networks([route[: self._most_stops] for route in routes]):
             position = int(run.vehicles_used.sum())
             if position < self._most_routes and run.vehicles_used[types.pool[vehicle]] < types.available[vehicle]:
                 solution.stops[position, : len(route) + 2] = types.start[vehicle], *route, types.end[vehicle]

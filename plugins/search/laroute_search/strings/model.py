@@ -14,13 +14,17 @@ from laroute.api import Instance
 from laroute.kit.rules import RuleTable
 from laroute.problem import Bools, Floats, Ints, Resource, RuleKind
 from laroute.problem.networks import hours
-from laroute.problem.rules import RouteRule
+from laroute.problem.rules import RouteRule, Windows
+from laroute_search.strings.charges import Charges
+from laroute_search.strings.travel import Travel, travel_of
 
 Stops = NDArray[np.int32]
 _NEIGHBORS = 100
 """The ruin step looks for strings among this many customers around its seed."""
 _FREE_LEG_PRICE = 0.25
 """Where travel is free, a usual leg is taken to cost this share of a usual penalty, so that routes stay short."""
+_LEGS_IN_A_WIDE_CHANGE = 3.0
+"""Where times or charges tie a route's stops together, a usual change of cost is that of this many usual legs."""
 
 
 class VehicleTypes(NamedTuple):
@@ -28,6 +32,7 @@ class VehicleTypes(NamedTuple):
 
     start: Ints
     end: Ints
+    profile: Ints  # which of the distances and travel times are its own
     available: Ints
     pool: Ints  # the first type that shares these vehicles, as those that differ only in their end depot do
     fixed_cost: Floats
@@ -42,10 +47,11 @@ class Timing(NamedTuple):
     """Travel times, time windows and shifts.
 
     A *segment* sums up consecutive stops as (duration, earliest start, latest start), as in Vidal et al. (2013).
+    Each customer has the one window that spans all the times at which its service may start.
     """
 
-    travel: Floats  # [tail, head], to be multiplied by `time_per_unit`
-    time_per_unit: float
+    travel: Floats  # [profile, tail, head], to be multiplied by the pace
+    pace: Floats  # [profile]
     visits: Floats  # [customer, segment]
     depots: Floats  # [type, (start, end), segment]
     max_duration: Floats  # [type]
@@ -66,8 +72,8 @@ class Model(NamedTuple):
     Kernels take `extras` as an argument of its own, because numba then compiles away the code for it when it is None.
     """
 
-    distances: Floats  # [tail, head]; a missing link is very long
-    distances_into: Floats  # [head, tail]
+    distances: Floats  # [profile, tail, head]; a missing link is very long
+    distances_into: Floats  # [profile, head, tail]
     nearest: Stops  # [customer, rank]: the customer itself comes first
     loads: Ints  # [node, load]: every quantity that adds up along a route
     optional: Bools
@@ -77,52 +83,84 @@ class Model(NamedTuple):
     usual_change: float  # in cost, by one iteration; it is the unit of temperature
 
 
-def model_of(problem: Instance) -> Model:
-    timing = _timing(problem)
-    distances = _with_open_end(problem.place_distances)
+def model_of(problem: Instance, charges: Charges | None) -> Model:
+    travel, nodes = travel_of(problem), problem.size + 1
+    timing, distances = _timing(problem, travel), travel.distances
     has_distances = distances.any(where=distances < np.inf)
     travel_is_free = not (has_distances and any(network.vehicle.cost_per_distance for network in problem.networks))
     if timing is not None:
         # Without distances, travel times take their place in guiding the search.
         distances = np.where(np.isinf(timing.travel), np.inf, distances if has_distances else timing.travel)
     missing_link = 4 * float(distances.max(where=distances < np.inf, initial=0.0)) + 1
-    nearest, usual_leg = _nearest(distances[: problem.size + 1, : problem.size + 1], missing_link)
+    shortest = distances[:, :nodes, :nodes].min(axis=0)
+    nearest, usual_leg = _nearest(shortest, missing_link)
     np.minimum(distances, missing_link, out=distances)
 
     loads, capacities, pickups = _loads(problem)
-    types = _vehicle_types(problem, capacities)
+    types = _vehicle_types(problem, travel.profile, capacities)
     if travel_is_free:
         types.rate[:], types.true_rate[:] = _price_of_a_free_leg(problem) / usual_leg, 0.0
     if timing is not None and not has_distances:
         types.max_distance[:] = np.inf
-        if not _has_rule(problem, RuleKind.TIME) and not timing.visits[:, 0].any():
+        if not (charges or _has_rule(problem, RuleKind.TIME) or timing.visits[:, 0].any()):
             # Without windows and service times, a duration is a plain length, which is far cheaper to check.
-            types.max_distance[:], timing = _longest_travel(timing), None
+            types.max_distance[:], timing = _longest_travel(timing, travel.profile), None
+    usual_change = usual_leg * float(types.rate.mean()) * _legs_in_a_change(problem, travel_is_free)
+    dearest_leg = missing_link * types.rate.max() + types.fixed_cost.max()
+    if charges:
+        dearest_leg += _dearest_charge(problem, charges)
+        if charges.pay.any() or charges.rule_costs.size:
+            # Travel is not free after all, and the charges say which legs are short.
+            types.rate[:] = types.true_rate
+            costs = _usual_costs(np.minimum(shortest, missing_link), types, travel, charges)
+            nearest, usual_cost = _nearest(np.where(shortest < np.inf, costs, np.inf), missing_link)
+            usual_change = _LEGS_IN_A_WIDE_CHANGE * usual_cost
 
     optional = np.isfinite(problem.penalties)
     # Leaving out a required customer costs more than any route. A heavy one costs more, as it is harder to insert.
-    dearest_leg = missing_link * types.rate.max() + types.fixed_cost.max()
     prohibitive = 4 * dearest_leg * (1 + 4 * problem.demands / max(1, problem.capacity))
+    backwards = distances.transpose(0, 2, 1)
     return Model(
         distances=distances,
-        distances_into=distances if np.array_equal(distances, distances.T) else distances.T.copy(),
+        distances_into=distances if np.array_equal(distances, backwards) else backwards.copy(),
         nearest=nearest,
         loads=loads,
         optional=optional,
         absence_cost=np.where(optional, problem.penalties, prohibitive),
         types=types,
-        extras=_extras(problem, timing, pickups),
-        usual_change=usual_leg * float(types.rate.mean()) * _legs_in_a_change(problem, travel_is_free),
+        extras=_extras(problem, timing, pickups, charges),
+        usual_change=usual_change,
     )
 
 
-def _extras(problem: Instance, timing: Timing | None, pickups: Ints) -> Extras | None:
-    rules: list[RouteRule] = [rule for rule in problem.networks[0].instance.rules if rule.kind is RuleKind.BACKHAULS]
-    # A resource that is used by node is a column of the loads.
-    rules += [rule for rule in problem.rules if not (isinstance(rule, Resource) and rule.use.ndim == 1)]
-    if not (timing or rules or len(pickups) or len(problem.networks) > 1):
+def _usual_costs(distances: Floats, types: VehicleTypes, travel: Travel, charges: Charges) -> Floats:
+    """What each edge usually costs in distance, paid driving time and users' rules."""
+    costs, nodes = distances * types.rate.mean(), len(distances)
+    if charges.pay.any():
+        quickest = (travel.durations[:, :nodes, :nodes] * travel.pace[:, None, None]).min(axis=0)
+        costs += charges.pay.mean() * quickest
+    return costs + charges.rule_costs if charges.rule_costs.size else costs
+
+
+def _dearest_charge(problem: Instance, charges: Charges) -> float:
+    """About the most that one more customer can add to a route's charge."""
+    dearest = problem.size * float(charges.alone.max(where=charges.alone < np.inf, initial=0.0))
+    for timing in (own.instance.legs.timing for own in problem.networks if own.instance.legs):
+        if timing:
+            rates = timing.cost_per_tick + timing.late_costs.sum(where=timing.late_costs < np.inf)
+            dearest = max(dearest, float(rates) * timing.horizon)
+    return dearest
+
+
+def _extras(problem: Instance, timing: Timing | None, pickups: Ints, charges: Charges | None) -> Extras | None:
+    rules: list[RouteRule] = []
+    if charges is None:  # Otherwise these are kept by pricing each route.
+        rules += [rule for rule in problem.networks[0].instance.rules if rule.kind is RuleKind.BACKHAULS]
+        # A resource that is used by node is a column of the loads.
+        rules += [rule for rule in problem.rules if not (isinstance(rule, Resource) and rule.use.ndim == 1)]
+    if not (timing or rules or charges or len(pickups) or len(problem.networks) > 1):
         return None
-    untimed = Timing(np.zeros((0, 0)), 0.0, np.zeros((0, 3)), np.zeros((0, 2, 3)), np.zeros(0), 0.0)
+    untimed = Timing(np.zeros((0, 0, 0)), np.zeros(0), np.zeros((0, 3)), np.zeros((0, 2, 3)), np.zeros(0), 0.0)
     return Extras(timing or untimed, pickups, RuleTable.of(rules, problem.size + 1))
 
 
@@ -135,15 +173,11 @@ def _legs_in_a_change(problem: Instance, travel_is_free: bool) -> float:
     """A usual change of cost, in usual legs. Windows force longer legs, and free travel leaves only the penalties."""
     if travel_is_free:
         return 3 / _FREE_LEG_PRICE
-    return 3.0 if _has_rule(problem, RuleKind.TIME) else 1.0
+    return _LEGS_IN_A_WIDE_CHANGE if _has_rule(problem, RuleKind.TIME) else 1.0
 
 
 def _has_rule(problem: Instance, kind: RuleKind) -> bool:
     return any(rule.kind is kind for network in problem.networks for rule in network.instance.rules)
-
-
-def _with_open_end(matrix: Floats) -> Floats:
-    return np.pad(matrix, (0, 1))
 
 
 def _nearest(distances: Floats, missing_link: float) -> tuple[Stops, float]:
@@ -175,12 +209,12 @@ def _loads(problem: Instance) -> tuple[Ints, Ints, Ints]:
     for rule in problem.rules:
         if isinstance(rule, Resource) and rule.use.ndim == 1:
             use, limit = rule.ticks
-            columns.append((np.append(0, use[1:]), [int(limit - use[0])] * len(vehicles)))
+            columns.append((np.append(0, use[1 : problem.size + 1]), [int(limit - use[0])] * len(vehicles)))
     loads, capacities = (np.array(part, np.int64).T.copy() for part in zip(*columns, strict=True))
     return loads, capacities, np.array(pairs, np.int64).reshape(-1, 2)
 
 
-def _vehicle_types(problem: Instance, capacities: Ints) -> VehicleTypes:
+def _vehicle_types(problem: Instance, profile: Ints, capacities: Ints) -> VehicleTypes:
     vehicles, open_end = [network.vehicle for network in problem.networks], len(problem.place_ids)
     counts = [problem.size if network.count is None else network.count for network in problem.networks]
     members = [network.members for network in problem.networks]
@@ -191,6 +225,7 @@ def _vehicle_types(problem: Instance, capacities: Ints) -> VehicleTypes:
     return VehicleTypes(
         start=np.array([vehicle.start for vehicle in vehicles], np.int64),
         end=np.array([open_end if vehicle.end is None else vehicle.end for vehicle in vehicles], np.int64),
+        profile=profile,
         available=np.array([min(problem.size, count) for count in counts], np.int64),
         pool=np.array([members.index(own) for own in members], np.int64),
         fixed_cost=np.array([vehicle.fixed_cost for vehicle in vehicles], np.float64),
@@ -202,13 +237,13 @@ def _vehicle_types(problem: Instance, capacities: Ints) -> VehicleTypes:
     )
 
 
-def _timing(problem: Instance) -> Timing | None:
+def _timing(problem: Instance, travel: Travel) -> Timing | None:
     times = problem.times
     if times is None:
         return None
-    travel = _with_open_end(problem.place_distances if times.durations is None else times.durations)
-    time_per_unit = float(times.pace if times.durations is None else 1)
     visits, depots = np.column_stack((times.service, times.windows))[: problem.size + 1].copy(), []
+    if times.releases is not None:
+        visits[:, 1] = np.maximum(visits[:, 1], np.min([_openings(own.instance) for own in problem.networks], axis=0))
     for network in problem.networks:
         leave_from, leave_by, back_from, back_by = hours(times, network.vehicle)
         depots.append([(times.service[network.vehicle.start], leave_from, leave_by), (0.0, back_from, back_by)])
@@ -216,11 +251,17 @@ def _timing(problem: Instance) -> Timing | None:
     stated = np.concatenate((visits.ravel(), np.ravel(depots), limits))
     stated = stated[(stated > 0) & (stated < math.inf)]
     tolerance = 1e-13 * float(np.quantile(stated, 0.75)) if len(stated) else 0.0
-    return Timing(travel, time_per_unit, visits, np.array(depots), limits, tolerance)
+    return Timing(travel.durations, travel.pace, visits, np.array(depots), limits, tolerance)
 
 
-def _longest_travel(timing: Timing) -> Floats:
+def _openings(network: Instance) -> Floats:
+    """The earliest start of each service on a network, which allows for the release times."""
+    rules = (rule for rule in network.rules if isinstance(rule, Windows))
+    return next((rule.opens / rule.per_unit for rule in rules), np.zeros(network.size + 1))
+
+
+def _longest_travel(timing: Timing, profile: Ints) -> Floats:
     """By vehicle type, the most units of `timing.travel` that fit in its shift and its limit on the duration."""
     loading, leave_from, back_by = timing.depots[:, 0, 0], timing.depots[:, 0, 1], timing.depots[:, 1, 2]
     longest = np.minimum(timing.max_duration, back_by - leave_from)
-    return np.asarray((longest + timing.tolerance - loading) / timing.time_per_unit)
+    return np.asarray((longest + timing.tolerance - loading) / timing.pace[profile])

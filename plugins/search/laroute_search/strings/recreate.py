@@ -5,17 +5,21 @@ import math
 import numpy as np
 
 from laroute.compiled import as_int64, inline
+from laroute_search.strings.charges import Charges
+from laroute_search.strings.charging import cheapest_position, reprice
 from laroute_search.strings.model import Extras, Model
 from laroute_search.strings.routes import (
     Solution,
     allows_insertion,
     has_room,
-    reevaluate,
+    profile_of,
     reschedule,
     route_costs,
+    route_distance,
     set_vehicle,
 )
 from laroute_search.strings.state import (
+    BLINK_RATE,
     CHANGED_COUNT,
     REMOVED_COUNT,
     ROUTE_COUNT,
@@ -25,8 +29,6 @@ from laroute_search.strings.state import (
     uniform,
 )
 
-_BLINK_RATE = 0.01
-"""The chance that an insertion overlooks a position that is the best so far."""
 _NEW_ROUTE_RATE = 0.05
 """With several vehicle types, the chance that the first customer gets a new route whatever that costs."""
 _SERVE_ALL_RATE = 0.15
@@ -34,7 +36,9 @@ _SERVE_ALL_RATE = 0.15
 
 
 @inline
-def recreate(model: Model, solution: Solution, run: RunState, packing: float) -> tuple[float, float, int]:
+def recreate(
+    charges: Charges | None, model: Model, solution: Solution, run: RunState, packing: float
+) -> tuple[float, float, int]:
     """Insert the removed customers one by one. Those who fit nowhere, or do not pay, stay out.
 
     Returns how the whole iteration changed the search's cost, the true cost, and the required customers who are absent.
@@ -46,7 +50,9 @@ def recreate(model: Model, solution: Solution, run: RunState, packing: float) ->
     change, more_required_absent = 0.0, 0
     for customer in run.removed[: run.counters[REMOVED_COUNT]]:
         cost_limit = model.absence_cost[customer] if model.optional[customer] and not serve_all else np.inf
-        absent = not _insert(model, solution, run, customer, cost_limit, force_new_route)
+        if charges is not None:
+            force_new_route |= run.vehicles_used.sum() < charges.least_routes
+        absent = not _insert(charges, model, solution, run, customer, cost_limit, force_new_route)
         force_new_route = False
         more_absent = absent - run.was_absent[customer]
         change += model.absence_cost[customer] * more_absent
@@ -55,7 +61,7 @@ def recreate(model: Model, solution: Solution, run: RunState, packing: float) ->
     true_change = change
     for route in run.changed[: run.counters[CHANGED_COUNT]]:
         if several_types and solution.length[route]:
-            _take_cheapest_vehicle(model.extras, model, solution, run, route)
+            _take_cheapest_vehicle(charges, model.extras, model, solution, run, route)
         cost, true_cost = route_costs(model, solution, route, packing)
         old_cost, old_true_cost = route_costs(model, run.backup, route, packing)
         change, true_change = change + cost - old_cost, true_change + true_cost - old_true_cost
@@ -78,9 +84,9 @@ def _sort_removed(model: Model, run: RunState) -> None:
         elif order < 8:
             key = -float(model.loads[customer, 0])
         elif order < 10:
-            key = -model.distances[0, customer]
+            key = -model.distances[0, 0, customer]
         else:
-            key = model.distances[0, customer]
+            key = model.distances[0, 0, customer]
         while k and run.sort_keys[k - 1] > key:
             run.sort_keys[k], run.removed[k] = run.sort_keys[k - 1], run.removed[k - 1]
             k -= 1
@@ -89,17 +95,16 @@ def _sort_removed(model: Model, run: RunState) -> None:
 
 @inline
 def _insert(
-    model: Model, solution: Solution, run: RunState, customer: int, cost_limit: float, force_new_route: bool
-) -> bool:
+    charges: Charges | None, model: Model, solution: Solution, run: RunState, customer: int, cost_limit: float,
+    force_new_route: bool,
+) -> bool:  # fmt: skip
     """Insert the customer at its cheapest position below the limit, or in a new route. Tell whether there was one."""
-    types, distances = model.types, model.distances
-    cost, route, after = _best_position(model, solution, run, customer, cost_limit)
+    cost, route, after = _best_position(charges, model, solution, run, customer, cost_limit)
     cost_alone = np.inf
     for vehicle in range(len(run.vehicles_used)):
-        trip = distances[types.start[vehicle], customer] + distances[customer, types.end[vehicle]]
-        cost_alone = min(cost_alone, types.fixed_cost[vehicle] + types.rate[vehicle] * trip)
+        cost_alone = min(cost_alone, _cost_alone(charges, model, vehicle, customer))
     if force_new_route or cost_alone < cost:
-        new_route = _open_route(model, solution, run, customer)
+        new_route = _open_route(charges, model, solution, run, customer)
         if new_route >= 0:
             route, after = new_route, 0
     if route < 0:
@@ -108,6 +113,7 @@ def _insert(
     back_up(solution, run, route)
     stops, length = solution.stops[route], solution.length[route]
     tail, head = stops[after], stops[after + 1]
+    distances = model.distances[profile_of(model.extras, model, solution.vehicle[route])]
     replaced = distances[tail, head] if length else 0.0
     solution.distance[route] += distances[tail, customer] + distances[customer, head] - replaced
     for place in range(length + 1, after, -1):
@@ -119,29 +125,51 @@ def _insert(
     run.route_of[customer] = route
     run.vehicles_used[model.types.pool[solution.vehicle[route]]] += not length
     run.counters[ROUTE_COUNT] = max(run.counters[ROUTE_COUNT], route + 1)
-    reschedule(model.extras, solution, run.schedules, route)
+    if charges is None:
+        reschedule(model.extras, model, solution, run.schedules, route)
+    else:
+        reprice(charges, model, solution, run, route, np.inf)
     return True
 
 
 @inline
+def _distance_alone(model: Model, vehicle: int, customer: int) -> float:
+    distances = model.distances[profile_of(model.extras, model, vehicle)]
+    return float(distances[model.types.start[vehicle], customer] + distances[customer, model.types.end[vehicle]])
+
+
+@inline
+def _cost_alone(charges: Charges | None, model: Model, vehicle: int, customer: int) -> float:
+    """What the search pays for a route to this customer alone."""
+    types, trip = model.types, _distance_alone(model, vehicle, customer)
+    if charges is None:
+        return float(types.fixed_cost[vehicle] + types.rate[vehicle] * trip)
+    return float(charges.alone[vehicle, customer] + (types.rate[vehicle] - types.true_rate[vehicle]) * trip)
+
+
+@inline
 def _best_position(
-    model: Model, solution: Solution, run: RunState, customer: int, cost_limit: float
+    charges: Charges | None, model: Model, solution: Solution, run: RunState, customer: int, cost_limit: float
 ) -> tuple[float, int, int]:
     """The cheapest feasible insertion into a route in use: its cost, its route, and the place that it follows.
 
     If none costs less than the limit, the cost is the limit and the route is -1.
     """
+    if charges is not None:
+        return cheapest_position(charges, model, solution, run, customer, cost_limit)
     least, best_route, best_after = cost_limit, -1, 0
-    into, out_of = model.distances_into[customer], model.distances[customer]
     for route in range(run.counters[ROUTE_COUNT]):
         length, stops, vehicle = solution.length[route], solution.stops[route], solution.vehicle[route]
         if not (length and has_room(model, solution, route, vehicle, customer)):
             continue
+        profile = profile_of(model.extras, model, vehicle)
+        distances, into = model.distances[profile], model.distances_into[profile, customer]
+        out_of = distances[customer]
         rate, longest_detour = model.types.rate[vehicle], model.types.max_distance[vehicle] - solution.distance[route]
         for after in range(length + 1):
             tail, head = np.uint64(stops[after]), np.uint64(stops[after + 1])  # Unsigned indices are faster.
-            detour = into[tail] + out_of[head] - model.distances[tail, head]
-            if not (rate * detour < least and detour <= longest_detour) or uniform(run) <= _BLINK_RATE:
+            detour = into[tail] + out_of[head] - distances[tail, head]
+            if not (rate * detour < least and detour <= longest_detour) or uniform(run) <= BLINK_RATE:
                 continue
             if allows_insertion(model.extras, model, solution, run.schedules, run.rule_state, route, after, customer):
                 least, best_route, best_after = rate * detour, route, after
@@ -149,7 +177,7 @@ def _best_position(
 
 
 @inline
-def _open_route(model: Model, solution: Solution, run: RunState, customer: int) -> int:
+def _open_route(charges: Charges | None, model: Model, solution: Solution, run: RunState, customer: int) -> int:
     """Give an empty route a random vehicle type that can serve the customer alone. Returns the route, or -1."""
     route, types = 0, len(run.vehicles_used)
     while route < len(solution.length) and solution.length[route]:
@@ -162,10 +190,11 @@ def _open_route(model: Model, solution: Solution, run: RunState, customer: int) 
         is_available = run.vehicles_used[model.types.pool[vehicle]] < model.types.available[vehicle]
         if not (is_available and has_room(model, solution, route, vehicle, customer)):
             continue
+        if charges is not None and charges.alone[vehicle, customer] == np.inf:
+            continue
         set_vehicle(model, solution, route, vehicle)
-        reschedule(model.extras, solution, run.schedules, route)
-        trip = model.distances[solution.stops[route, 0], customer] + model.distances[customer, solution.stops[route, 1]]
-        if trip <= model.types.max_distance[vehicle] and allows_insertion(
+        reschedule(model.extras, model, solution, run.schedules, route)
+        if _distance_alone(model, vehicle, customer) <= model.types.max_distance[vehicle] and allows_insertion(
             model.extras, model, solution, run.schedules, run.rule_state, route, as_int64(0), customer
         ):
             return route
@@ -173,24 +202,31 @@ def _open_route(model: Model, solution: Solution, run: RunState, customer: int) 
 
 
 @inline
-def _take_cheapest_vehicle(extras: Extras | None, model: Model, solution: Solution, run: RunState, route: int) -> None:
+def _take_cheapest_vehicle(
+    charges: Charges | None, extras: Extras | None, model: Model, solution: Solution, run: RunState, route: int
+) -> None:
     """Give the route the cheapest available vehicle type with which it is feasible."""
     if extras is None:
         return
-    types, distances, stops = model.types, model.distances, solution.stops[route]
+    types, stops = model.types, solution.stops[route]
     first, last, current = stops[1], stops[solution.length[route]], solution.vehicle[route]
+    profile = types.profile[current]
+    distances = model.distances[profile]
     inner = solution.distance[route] - distances[types.start[current], first] - distances[last, types.end[current]]
-    least = types.fixed_cost[current] + types.rate[current] * solution.distance[route]
+    least = types.fixed_cost[current] + types.rate[current] * solution.distance[route] + solution.charge[route]
     for vehicle in range(len(run.vehicles_used)):
-        distance = distances[types.start[vehicle], first] + inner + distances[last, types.end[vehicle]]
+        if types.profile[vehicle] == profile:
+            distance = distances[types.start[vehicle], first] + inner + distances[last, types.end[vehicle]]
+        else:
+            distance = route_distance(model, solution, route, vehicle)
         cost = types.fixed_cost[vehicle] + types.rate[vehicle] * distance
         pool = types.pool[vehicle]
         is_available = pool == types.pool[current] or run.vehicles_used[pool] < types.available[vehicle]
         is_candidate = vehicle != current and cost < least and is_available
         if is_candidate and has_room(model, solution, route, vehicle, as_int64(0)):
             change_vehicle(model, solution, run, route, vehicle)
-            if reevaluate(model, solution, run.schedules, run.rule_state, route):
-                current, least = vehicle, cost
+            if reprice(charges, model, solution, run, route, least - cost):
+                current, least = vehicle, cost + solution.charge[route]
             else:
                 change_vehicle(model, solution, run, route, current)
-                reevaluate(model, solution, run.schedules, run.rule_state, route)
+                reprice(charges, model, solution, run, route, np.inf)

@@ -14,7 +14,7 @@ from laroute_search.strings.model import Extras, Model, Stops, Timing
 
 Segment = tuple[float, float, float]
 """The duration, the earliest start and the latest start of some consecutive stops."""
-_NO_INSERTION = -2
+NO_INSERTION = -2
 """Given as the place of an insertion, it has the route tested as it is."""
 
 
@@ -26,6 +26,7 @@ class Solution(NamedTuple):
     vehicle: Ints  # [route]: its vehicle type
     load: Ints  # [route, load]
     distance: Floats  # [route]
+    charge: Floats  # [route]: see `charges`
 
 
 class Schedules(NamedTuple):
@@ -44,6 +45,7 @@ def copy_route(source: Solution, target: Solution, route: int) -> None:
     target.length[route] = source.length[route]
     target.vehicle[route] = source.vehicle[route]
     target.distance[route] = source.distance[route]
+    target.charge[route] = source.charge[route]
 
 
 @inline
@@ -55,16 +57,33 @@ def set_vehicle(model: Model, solution: Solution, route: int, vehicle: int) -> N
 
 
 @inline
+def profile_of(extras: Extras | None, model: Model, vehicle: int) -> int:
+    if extras is None:
+        return as_int64(0)
+    return as_int64(model.types.profile[vehicle])
+
+
+@inline
+def route_distance(model: Model, solution: Solution, route: int, vehicle: int) -> float:
+    """The length of a route that is not empty, if a vehicle of this type drove it."""
+    distances, stops = model.distances[profile_of(model.extras, model, vehicle)], solution.stops[route]
+    distance = distances[model.types.start[vehicle], stops[1]]
+    for place in range(1, solution.length[route]):
+        distance += distances[stops[place], stops[place + 1]]
+    return float(distance + distances[stops[solution.length[route]], model.types.end[vehicle]])
+
+
+@inline
 def _segment(table: Floats, row: int) -> Segment:
     return table[row, 0], table[row, 1], table[row, 2]
 
 
 @inline
-def _concatenate(timing: Timing, first: Segment, tail: int, head: int, second: Segment) -> Segment:
-    """A segment that ends at `tail`, followed by one that starts at `head`. Its duration is inf if it is infeasible."""
+def _concatenate(timing: Timing, first: Segment, drive: float, second: Segment) -> Segment:
+    """One segment, a drive that takes so long, and another segment. The duration is inf if that is infeasible."""
     duration, earliest, latest = first
     next_duration, next_earliest, next_latest = second
-    elapsed = duration + timing.time_per_unit * timing.travel[tail, head]
+    elapsed = duration + drive
     if not earliest + elapsed <= next_latest + timing.tolerance or elapsed == np.inf or next_duration == np.inf:
         return np.inf, 0.0, 0.0
     wait = max(0.0, next_earliest - elapsed - latest)
@@ -76,7 +95,7 @@ def _concatenate(timing: Timing, first: Segment, tail: int, head: int, second: S
 
 
 @inline
-def reschedule(extras: Extras | None, solution: Solution, schedules: Schedules, route: int) -> bool:
+def reschedule(extras: Extras | None, model: Model, solution: Solution, schedules: Schedules, route: int) -> bool:
     """Work out the route's segments, and tell whether it keeps its windows and its duration limit."""
     if extras is None:
         return True
@@ -84,37 +103,40 @@ def reschedule(extras: Extras | None, solution: Solution, schedules: Schedules, 
     if not len(timing.visits):
         return True
     stops, length, vehicle = solution.stops[route], solution.length[route], solution.vehicle[route]
+    travel, pace = timing.travel[model.types.profile[vehicle]], timing.pace[model.types.profile[vehicle]]
     prefixes, suffixes = schedules.prefix[route], schedules.suffix[route]
     prefix, suffix = _segment(timing.depots[vehicle], as_int64(0)), _segment(timing.depots[vehicle], as_int64(1))
     for place in range(length + 1):
         back = length + 1 - place
         if place:
             last, first = as_int64(stops[place]), as_int64(stops[back])
-            prefix = _concatenate(timing, prefix, as_int64(stops[place - 1]), last, _segment(timing.visits, last))
-            suffix = _concatenate(timing, _segment(timing.visits, first), first, as_int64(stops[back + 1]), suffix)
+            prefix = _concatenate(timing, prefix, pace * travel[stops[place - 1], last], _segment(timing.visits, last))
+            suffix = _concatenate(timing, _segment(timing.visits, first), pace * travel[first, stops[back + 1]], suffix)
         prefixes[place, 0], prefixes[place, 1], prefixes[place, 2] = prefix
         suffixes[back, 0], suffixes[back, 1], suffixes[back, 2] = suffix
-    last, end = as_int64(stops[length]), as_int64(stops[length + 1])
-    duration = _concatenate(timing, prefix, last, end, _segment(suffixes, length + 1))[0]
+    drive = pace * travel[stops[length], stops[length + 1]]
+    duration = _concatenate(timing, prefix, drive, _segment(suffixes, length + 1))[0]
     return not length or (duration < np.inf and duration <= timing.max_duration[vehicle] + timing.tolerance)
 
 
 @inline
-def _is_on_time(
-    timing: Timing, solution: Solution, schedules: Schedules, route: int, after: int, customer: int
-) -> bool:
-    """Whether the route keeps its windows and its duration limit with the customer inserted after this place."""
-    if not len(timing.visits):
-        return True
-    tail, head = as_int64(solution.stops[route, after]), as_int64(solution.stops[route, after + 1])
-    prefix, suffix = _segment(schedules.prefix[route], after), _segment(schedules.suffix[route], after + 1)
-    prefix = _concatenate(timing, prefix, tail, customer, _segment(timing.visits, customer))
-    duration = _concatenate(timing, prefix, customer, head, suffix)[0]
-    return bool(duration < np.inf and duration <= timing.max_duration[solution.vehicle[route]] + timing.tolerance)
+def duration_with(
+    model: Model, timing: Timing, solution: Solution, schedules: Schedules, route: int, after: int, customer: int
+) -> float:
+    """The route's least duration with the customer inserted after this place, or inf if it breaks a time rule."""
+    vehicle, place = solution.vehicle[route], max(after, 0)
+    travel, pace = timing.travel[model.types.profile[vehicle]], timing.pace[model.types.profile[vehicle]]
+    tail, head = as_int64(solution.stops[route, place]), as_int64(solution.stops[route, place + 1])
+    prefix, suffix = _segment(schedules.prefix[route], place), _segment(schedules.suffix[route], place + 1)
+    if after >= 0:
+        prefix = _concatenate(timing, prefix, pace * travel[tail, customer], _segment(timing.visits, customer))
+        tail = customer
+    duration = _concatenate(timing, prefix, pace * travel[tail, head], suffix)[0]
+    return duration if duration <= timing.max_duration[vehicle] + timing.tolerance else np.inf
 
 
 @inline
-def _stop_at(stops: Stops, place: int, after: int, customer: int) -> int:
+def stop_at(stops: Stops, place: int, after: int, customer: int) -> int:
     """The stop that would be at `place` if the customer were inserted after the place `after`."""
     if after < 0 or place <= after:
         return as_int64(stops[place])
@@ -130,7 +152,7 @@ def _has_room_throughout(
         delivery, pickup = pickups[pair, 0], pickups[pair, 1]
         aboard = solution.load[route, delivery] + model.loads[customer, delivery]
         for place in range(1, solution.length[route] + 1 + (after >= 0)):
-            stop = _stop_at(solution.stops[route], place, after, customer)
+            stop = stop_at(solution.stops[route], place, after, customer)
             aboard += model.loads[stop, pickup] - model.loads[stop, delivery]
             if aboard > model.types.capacities[solution.vehicle[route], delivery]:
                 return False
@@ -146,7 +168,7 @@ def _keeps_rules(rules: RuleTable, state: Floats, stops: Stops, length: int, aft
         state[slot] = rules.start[slot]
     tail, customers = as_int64(0), length + (after >= 0)
     for place in range(1, customers + 2):
-        head = _stop_at(stops, place, after, customer) if place <= customers else as_int64(0)
+        head = stop_at(stops, place, after, customer) if place <= customers else as_int64(0)
         if not advance(rules, state, tail, head, state):
             return False
         tail = head
@@ -170,8 +192,10 @@ def allows_insertion(
     """Whether times, pickups and rules allow the customer to be inserted after this place of a route with room."""
     if extras is None:
         return True
+    timing = extras.timing
+    is_timely = after < 0 or not len(timing.visits)
     return (
-        (after < 0 or _is_on_time(extras.timing, solution, schedules, route, after, customer))
+        (is_timely or duration_with(model, timing, solution, schedules, route, after, customer) < np.inf)
         and _has_room_throughout(model, extras.pickups, solution, route, after, customer)
         and _keeps_rules(extras.rules, rule_state, solution.stops[route], solution.length[route], after, customer)
     )
@@ -181,13 +205,12 @@ def allows_insertion(
 def reevaluate(model: Model, solution: Solution, schedules: Schedules, rule_state: Floats, route: int) -> bool:
     """Work out a route's distance and schedule from its stops, and tell whether it is feasible."""
     stops, length, vehicle = solution.stops[route], solution.length[route], solution.vehicle[route]
-    distance, serves_all = 0.0, True
-    for place in range(length + 1 if length else 0):
-        distance += model.distances[stops[place], stops[place + 1]]
-        serves_all &= not place or model.types.serves[vehicle, stops[place]]
+    distance, serves_all = route_distance(model, solution, route, vehicle) if length else 0.0, True
+    for place in range(1, length + 1):
+        serves_all &= model.types.serves[vehicle, stops[place]]
     solution.distance[route] = distance
-    on_time = reschedule(model.extras, solution, schedules, route)
-    nobody, nowhere = as_int64(0), as_int64(_NO_INSERTION)
+    on_time = reschedule(model.extras, model, solution, schedules, route)
+    nobody, nowhere = as_int64(0), as_int64(NO_INSERTION)
     return not length or (
         on_time
         and serves_all
@@ -210,4 +233,5 @@ def route_costs(model: Model, solution: Solution, route: int, packing: float) ->
     for load in range(solution.load.shape[1]):
         fill = max(fill, solution.load[route, load] / max(1, types.capacities[vehicle, load]))
     search_cost = types.fixed_cost[vehicle] * (1 + packing * fill * (1 - fill)) + types.rate[vehicle] * distance
-    return search_cost, types.fixed_cost[vehicle] + types.true_rate[vehicle] * distance
+    true_cost = types.fixed_cost[vehicle] + types.true_rate[vehicle] * distance
+    return search_cost + solution.charge[route], true_cost + solution.charge[route]

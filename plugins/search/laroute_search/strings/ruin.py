@@ -1,8 +1,12 @@
 """The ruin step: remove a string of consecutive customers from each of a few routes near a random seed customer."""
 
+import numpy as np
+
 from laroute.compiled import as_int64, helper, inline
+from laroute_search.strings.charges import Charges
+from laroute_search.strings.charging import reprice
 from laroute_search.strings.model import Extras, Model
-from laroute_search.strings.routes import Solution, reevaluate
+from laroute_search.strings.routes import Solution
 from laroute_search.strings.state import (
     ABSENT,
     CHANGED_COUNT,
@@ -29,7 +33,7 @@ _NEAR_ABSENT, _RANDOM_ABSENT = 24, 4
 
 
 @inline
-def ruin(model: Model, solution: Solution, run: RunState, required_absent: int) -> None:
+def ruin(charges: Charges | None, model: Model, solution: Solution, run: RunState, required_absent: int) -> None:
     """Queue customers for insertion, and leave every route feasible. `required_absent` counts those who must return."""
     customers = len(run.route_of) - 1
     longest = min(_LONGEST_STRING, customers / max(1, run.vehicles_used.sum()))
@@ -56,7 +60,7 @@ def ruin(model: Model, solution: Solution, run: RunState, required_absent: int) 
     if len(run.vehicles_used) > 1 and run.counters[CHANGED_COUNT] and uniform(run) < _VEHICLE_CHANGE_RATE:
         _try_other_vehicle(model.extras, model, solution, run)
     for route in run.changed[: run.counters[CHANGED_COUNT]]:
-        remove_until_feasible(model, solution, run, route)
+        remove_until_feasible(charges, model, solution, run, route)
 
 
 @inline
@@ -101,10 +105,10 @@ def _remove(model: Model, solution: Solution, run: RunState, route: int, first: 
 
 
 @inline
-def remove_until_feasible(model: Model, solution: Solution, run: RunState, route: int) -> None:
+def remove_until_feasible(charges: Charges | None, model: Model, solution: Solution, run: RunState, route: int) -> None:
     """Remove consecutive customers from a random place on. A route can break a rule by losing a visit, too."""
     place = -1
-    while not reevaluate(model, solution, run.schedules, run.rule_state, route):
+    while not reprice(charges, model, solution, run, route, np.inf):
         length = solution.length[route]
         place = 1 + int(uniform(run) * length) if place < 0 else min(place, length)
         _remove(model, solution, run, route, place, place + 1)

@@ -7,6 +7,7 @@ import numpy as np
 
 from laroute.compiled import hot, inline, stopped
 from laroute.problem import Ints
+from laroute_search.strings.charges import Charges
 from laroute_search.strings.model import Model
 from laroute_search.strings.recreate import recreate
 from laroute_search.strings.routes import Solution, copy_route, reschedule
@@ -34,21 +35,22 @@ class Cooling(NamedTuple):
 
 @hot
 def anneal(
-    model: Model, current: Solution, best: Solution, run: RunState, cooling: Cooling, deadline: Ints, halt: Ints
-) -> bool:
+    charges: Charges | None, model: Model, current: Solution, best: Solution, run: RunState, cooling: Cooling,
+    deadline: Ints, halt: Ints,
+) -> bool:  # fmt: skip
     """Search from `current` until the iterations are done or either flag is raised.
 
     Returns whether any solution served every required customer. The cheapest such solution is then in `best`.
     """
     temperature = cooling.initial_temperature
     factor = (cooling.final_temperature / temperature) ** (1 / max(1, cooling.iterations))
-    required_absent = _repair_start(model, current, run)
+    required_absent = _repair_start(charges, model, current, run)
     cost, best_cost = 0.0, np.inf  # Both are relative to the start.
     for iteration in range(cooling.iterations + 1):
         # The first iteration only completes the starting solution.
         if iteration:
-            ruin(model, current, run, required_absent)
-        change, true_change, more_required_absent = recreate(model, current, run, cooling.packing)
+            ruin(charges, model, current, run, required_absent)
+        change, true_change, more_required_absent = recreate(charges, model, current, run, cooling.packing)
         accepted = change <= -temperature * math.log(1 - uniform(run))
         _keep_or_undo(model, current, run, accepted)
         if accepted:
@@ -65,12 +67,12 @@ def anneal(
 
 
 @inline
-def _repair_start(model: Model, solution: Solution, run: RunState) -> int:
+def _repair_start(charges: Charges | None, model: Model, solution: Solution, run: RunState) -> int:
     """Make the given routes feasible, and queue all other customers. Returns how many of those are required."""
     for route in range(len(solution.length)):
         if solution.length[route]:
             run.counters[ROUTE_COUNT] = route + 1
-        remove_until_feasible(model, solution, run, route)
+        remove_until_feasible(charges, model, solution, run, route)
     # Those removals cannot be undone, so their customers count as absent from the start.
     for customer in run.removed[: run.counters[REMOVED_COUNT]]:
         run.route_of[customer] = ABSENT
@@ -94,7 +96,7 @@ def _keep_or_undo(model: Model, solution: Solution, run: RunState, accepted: boo
             run.vehicles_used[model.types.pool[solution.vehicle[route]]] -= solution.length[route] > 0
             copy_route(run.backup, solution, route)
             run.vehicles_used[model.types.pool[solution.vehicle[route]]] += solution.length[route] > 0
-            reschedule(model.extras, solution, run.schedules, route)
+            reschedule(model.extras, model, solution, run.schedules, route)
             for place in range(1, solution.length[route] + 1):
                 run.route_of[solution.stops[route, place]] = route
     run.counters[CHANGED_COUNT] = run.counters[REMOVED_COUNT] = 0

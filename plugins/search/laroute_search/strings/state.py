@@ -17,7 +17,10 @@ REMOVED = -1
 """In `RunState.route_of`, a customer whom this iteration has yet to insert."""
 
 # Positions in `RunState.counters`. All routes from number `counters[ROUTE_COUNT]` on have always been empty.
-REMOVED_COUNT, CHANGED_COUNT, ROUTE_COUNT, RANDOM_STATE = range(4)
+REMOVED_COUNT, CHANGED_COUNT, ROUTE_COUNT, RANDOM_STATE, PRICED_STOPS = range(5)
+
+BLINK_RATE = 0.01
+"""The chance that an insertion overlooks a position."""
 
 
 class RunState(NamedTuple):

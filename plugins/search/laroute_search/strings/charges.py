@@ -1,0 +1,139 @@
+"""The arrays by which ruin and recreate finds a route's *charge*: its cost beyond its fixed cost and its distance.
+
+Charges are for paid time, lateness, detours and users' rules. A route that no choice of detours, breaks and windows
+makes feasible has an infinite one, and so has a route that breaks a rule of its own vehicle type.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from attrs import evolve
+from numpy.typing import NDArray
+
+from laroute.api import Instance
+from laroute.kit.leg_stacks import FleetSurcharges, LegStack
+from laroute.kit.surcharges import usual_costs
+from laroute.problem import Bools, Floats, Ints, Resource, Rule, RuleKind, Walks
+from laroute.problem.networks import Network
+from laroute.problem.rules import Legs, Timing, WorkingTime
+
+_SHORTLIST = 32
+"""An insertion considers no more than this many positions, which are those that look cheapest."""
+_TRIES, _TRIES_FOR_RULES = 4, 12
+"""Once a position is feasible, no more than this many are priced. Nothing bounds a rule's cost, so it needs more."""
+_MEMO_ROWS = 2**18
+
+
+class Shortlist(NamedTuple):
+    """Room for the positions at which a customer may be inserted, in the order in which they are priced."""
+
+    figures: Floats  # [rank, (estimate, lower bound, detour)]
+    positions: Ints  # [rank, (route, the place that it follows)]
+
+
+class Charges(NamedTuple):
+    """Kernels take this as an argument of its own, so that numba compiles away the code for it when it is None."""
+
+    legs: LegStack
+    pay: Floats  # [type]: for a unit of time
+    windows: Floats  # [node, window, (opens, closes)]; empty unless some may be late or have several
+    late_costs: Floats  # [node]
+    bound_is_exact: Bools  # [type]: whether `least_charge` is the charge itself
+    reloads: Bools  # [type]
+    has_stations: bool
+    alone: Floats  # [type, node]: the cost of a route to this customer alone
+    rule_costs: Floats  # [tail, head]: a guess at what users' rules charge; empty if none does
+    least_routes: int
+    tries: int
+    shortlist: Shortlist
+    walk: NDArray[np.int16]  # room for a route's nodes
+    memo: Floats  # [row, (the hash of a type and a route, its cost or the negative of a lower bound)]
+
+
+def needs_charges(problem: Instance) -> bool:
+    return any(own.instance.legs or own.vehicle.cost_per_time or own.vehicle.rules for own in problem.networks)
+
+
+def fleet_surcharges(problem: Instance) -> FleetSurcharges:
+    return FleetSurcharges([_legs_with_all_rules(problem, network) for network in problem.networks])
+
+
+def charges_of(problem: Instance, surcharges: FleetSurcharges) -> Charges:
+    networks, times, nodes = problem.networks, problem.times, problem.size + 1
+    windows, late_costs = np.zeros((0, 1, 2)), np.full(nodes, math.inf)
+    if times is not None and times.stated_windows is not None:
+        windows = times.stated_windows[:nodes].copy()
+        late_costs = late_costs if times.late_costs is None else times.late_costs[:nodes].copy()
+    walks = Walks.of_routes([(customer,) for customer in range(1, nodes)])
+    alone = np.array([network.instance.costs[0] + network.instance.costs[:, 0] for network in networks])
+    alone[:, 1:] += [own(walks) for own in surcharges.networks]
+    rule_costs = _rule_costs(problem)
+    return Charges(
+        legs=surcharges.stack,
+        pay=np.array([network.vehicle.cost_per_time for network in networks], np.float64),
+        windows=windows,
+        late_costs=late_costs,
+        bound_is_exact=np.array([_bound_is_exact(problem, network) for network in networks]),
+        reloads=np.array([network.vehicle.max_trips > 1 for network in networks]),
+        has_stations=bool(problem.station_ids),
+        alone=alone,
+        rule_costs=rule_costs,
+        least_routes=problem.min_vehicles or 0,
+        tries=_TRIES_FOR_RULES if rule_costs.size else _TRIES,
+        shortlist=Shortlist(np.zeros((_SHORTLIST, 3)), np.zeros((_SHORTLIST, 2), np.int64)),
+        walk=np.zeros(nodes + 1, np.int16),
+        memo=np.zeros((_MEMO_ROWS, 2)),
+    )
+
+
+def charges_slowdown(problem: Instance, charges: Charges) -> float:
+    """How many times as long an iteration takes as it would without charges."""
+    slowdowns = []
+    for network, is_exact in zip(problem.networks, charges.bound_is_exact.tolist(), strict=True):
+        legs = network.instance.legs
+        has_late_costs = bool(legs and legs.timing and np.isfinite(legs.timing.late_costs).any())
+        slowdown = 2.0 if is_exact else 8.0 * (1 + has_late_costs) * charges.tries / _TRIES
+        if legs and legs.has_detours:
+            slowdown *= (1 + 2 * legs.stations) * (4 * (1 + 10 * has_late_costs) if legs.reloads else 1)
+        slowdowns.append(slowdown)
+    return float(np.mean(slowdowns))
+
+
+def _legs_with_all_rules(problem: Instance, network: Network) -> Legs:
+    """The network's `Legs`, or plain ones if it has none, with every user's rule as a part and with backhauls last."""
+    costs = network.instance.costs.copy()
+    legs = network.instance.legs or Legs("", costs, costs, 0, False, np.zeros((0, 0), np.bool_), ())
+    users = (RuleKind.RESOURCE, RuleKind.FUNCTION)
+    parts, present = list(legs.parts), {part.name for part in legs.parts if part.kind in users}
+    for rule in network.instance.rules:
+        if isinstance(rule, Resource) and rule.kind is RuleKind.BACKHAULS:
+            costs[rule.use > 0] = math.inf
+        elif isinstance(rule, Resource | Rule) and rule.kind in users and rule.name not in present:
+            is_by_node = isinstance(rule, Resource) and rule.use.ndim == 1
+            parts.append(
+                evolve(rule, use=np.pad(rule.use, (0, len(legs.hop_costs) - len(costs)))) if is_by_node else rule
+            )
+    return evolve(legs, edge_costs=costs, parts=tuple(parts))
+
+
+def _bound_is_exact(problem: Instance, network: Network) -> bool:
+    """The bound is the least pay within the span of the windows, plus the lateness of the earliest schedule."""
+    legs, times = _legs_with_all_rules(problem, network), problem.times
+    has_backhauls = any(rule.kind is RuleKind.BACKHAULS for rule in network.instance.rules)
+    if legs.has_detours or has_backhauls or not all(isinstance(part, Timing | WorkingTime) for part in legs.parts):
+        return False
+    if times is None or times.stated_windows is None:
+        return True
+    may_wait_or_be_late = times.late_costs is not None and times.stated_windows.shape[1] > 1
+    return not (may_wait_or_be_late or any(isinstance(part, WorkingTime) for part in legs.parts))
+
+
+def _rule_costs(problem: Instance) -> Floats:
+    """What users' rules usually add to each edge, on the first network in which they charge."""
+    for own in (network.instance for network in problem.networks):
+        if own.legs and any(isinstance(part, Rule) and part.cost for part in own.legs.parts):
+            exists = own.costs < math.inf
+            added = np.subtract(usual_costs(own), own.costs, out=np.zeros_like(own.costs), where=exists)
+            return np.where(exists, added, added.max())
+    return np.zeros((0, 0))
