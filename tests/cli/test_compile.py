@@ -99,8 +99,9 @@ def survey():
     windows = laroute.read(Path(laroute.cli.__file__).with_name("warm_up") / "windows.vrp")
     for pricing, settings in product(("ng", "dssr", "la"), parts):
         laroute.solve(windows, pricing=pricing, heuristic=[], la_neighbors=3, **settings)
-    for instance, pricing in product(instances_with_legs(), ("ng", "dssr")):
-        laroute.solve(instance, pricing=pricing, cuts=[], heuristic=[])
+    for instance in instances_with_legs():
+        laroute.solve(instance, pricing="dssr", cuts=[], heuristic=[])
+        laroute.solve(instance, heuristic=["strings"], options={"strings": {"iterations": 2}})
     return {
         "kernels": len(kernels),
         "never called": [name for name in kernels if not built[name]],
