@@ -84,6 +84,10 @@ def test_small_numbers_stay_numbers_without_travel_times():
     assert load(listed("Time window", "8-12; 14-17"), speed=None).times.windows_of(1) == [(8, 12), (14, 17)]
 
 
+def test_opening_hours_are_not_passed_over_without_travel_times():
+    assert "travel times are needed" in refusal(listed("Opening hours", "8-12; 14-17"), speed=None)
+
+
 def test_a_window_may_lack_its_outer_end():
     windows = load(listed("Window", "before 10:00; after 15:00")).times.windows_of(1)
     assert windows == [(0, 600), (900, math.inf)]
@@ -167,6 +171,7 @@ def test_stations_with_loads_are_customers_and_skills_pass_stations_by():
     ("stops", "cause"),
     [
         (listed("Window", "8:00-12:00; 2:00-5:00"), "line 3: .*write afternoons"),
+        (listed("Opening hours", "8-12; 2-5"), "line 3: .*write afternoons"),
         (listed("Window", "8-12; 2-5", "8:00-9:00"), "line 3: .*two readings"),
         (listed("Window", "8:00-12:00; 14:00"), "line 3: "),
         (listed("Window", "", "", "8-12; 14-17"), "line 2: .*a depot's hours must be one"),
@@ -203,7 +208,8 @@ def test_unclear_stops_are_refused_with_their_line(stops, cause):
     [
         ("Late", "30"), ("Late fee", "€30"), ("Max lateness (min)", "15"), ("Soft window", "yes"), ("Trips", "2"),
         ("Late cost per day", "9"), ("Max trips", "3"), ("Cost per hour", "€40"), ("Speed", "30"), ("Release", "7"),
-        ("Lunch break", "12:00-13:00"), ("Available from", "8:30"), ("Released", "yes"),
+        ("Lunch break", "12:00-13:00"), ("Available from", "8:30"), ("Released", "yes"), ("Penalty (€/h)", "30"),
+        ("Penalty (per minute late)", "2"), ("Penalty (if late)", "2"), ("Waiting cost per hour", "€30"),
     ],
 )  # fmt: skip
 def test_a_title_that_only_resembles_a_rule_is_refused_until_it_is_ignored(title, cell):
@@ -252,6 +258,7 @@ def test_max_trips(title, cell, trips):
         ("Break start,Break end", "12:00,12:30", [(720, 720, 30)]),
         ("Break start,Break end,Break length", "12:00,13:30,30 min", [(720, 780, 30)]),
         ("Break start,Break time", "12:00,30", [(720, 720, 30)]),
+        ("Break time,Break (min)", "12:00,30", [(720, 720, 30)]),
         ("Break latest,Break (min)", "13:00,30", [(0, 780, 30)]),
         ("Break window,Break (min),Break 2 window,Break 2 (min)", "10-11,15,14-15,30",
          [(600, 660, 15), (840, 900, 30)]),
@@ -303,7 +310,9 @@ def test_a_type_without_a_speed_needs_the_shared_one():
         ("Max trips", "1.5", "line 2: .*max_trips"), ("Reloads", "2", "line 1: .*on trips"),
         ("Cost per trip", "€5", "line 1: .*on trips"), ("Rate", "€40", "line 1: .*fleet.cost_per_time=Rate"),
         ("Overtime cost per hour", "€40", "line 1: .*overtime"), ("Cost per hour", "n/a", "line 2: .*must be a number"),
-        ("Time cost", "40", "line 1: .*per hour or per minute"), ("Cost per km", "40/h", "line 2: .*no distance"),
+        ("Time cost", "40", "line 1: .*per hour or per minute"), ("Cost per km", "40/h", "line 1: .*per hour"),
+        ("Fixed cost (€/h)", "40", "line 1: .*per hour"), ("Break paid", "no", "line 1: .*are paid"),
+        ("Cost per km", "40/day", "line 2: .*no distance"),
         ("Top speed", "90", "line 1: .*usual speed"), ("Speed", "0.8", "line 2: .*no factor"),
         ("Speed (%)", "80", "line 1: .*km/h, mph or m/s"), ("Speed", "0", "line 2: .*above 0"),
     ],

@@ -12,7 +12,7 @@ from laroute.io.sheets.times.dates import are_weekdays, day_numbers, split_date
 from laroute.io.sheets.times.parsing import clock_times_in, is_length_of_time, minutes_in
 from laroute.io.sheets.times.ranges import holds_hours
 from laroute.io.sheets.times.rates import is_rate
-from laroute.io.sheets.titles import phrase
+from laroute.io.sheets.titles import phrase, unit
 from laroute.io.text import folded, quoted
 
 _YES = re.compile(
@@ -63,13 +63,14 @@ class Suspect(NamedTuple):
 class Lookalike(NamedTuple):
     """Titles that speak of a rule, but do not say which. `pattern` is searched for in a title's `phrase`.
 
-    A `timed` one matters only if the problem has times.
+    A `timed` one matters only if the problem has times. With `any_answer`, a cell that says no counts too.
     """
 
     pattern: str
     holds: str
     field: str | None = None
     timed: bool = False
+    any_answer: bool = False
 
 
 def tick(cell: str) -> bool | None:
@@ -94,12 +95,19 @@ def list_items(cell: str) -> list[str]:
 
 def lookalike(table: Table, column: int, known: Sequence[Lookalike], has_times: bool) -> Suspect | None:
     """Whether an unused column has one of the `known` titles, above numbers or ticks."""
-    title, cells = table.title(column), [cell for cell in table.cells(column) if not EMPTY_OR_ZERO.fullmatch(cell)]
-    text = f"{phrase(title)}{' per hour' * is_rate(title, cells[:_SAMPLE])}"
-    if is_free_text(title) or _RECORD.search(text) or not any(re.search("[1-9]", c) or tick(c) for c in cells):
+    title, cells = table.title(column), list(filter(stated, table.cells(column)))
+    if not cells or is_free_text(title):
         return None
-    found = (one for one in known if re.search(one.pattern, text) and (has_times or not one.timed))
-    return next((Suspect(column, one.holds, one.field) for one in found), None)
+    texts = [phrase(title) + " per hour" * is_rate(title, cells[:_SAMPLE]), unit(title)]
+    says_so = not _RECORD.search(texts[0]) and any(re.search("[1-9]", cell) or tick(cell) for cell in cells)
+    for one in known:
+        if (
+            (says_so or one.any_answer)
+            and (has_times or not one.timed)
+            and any(re.search(one.pattern, t) for t in texts)
+        ):
+            return Suspect(column, one.holds, one.field)
+    return None
 
 
 def suspect(table: Table, column: int, has_times: bool) -> Suspect | None:

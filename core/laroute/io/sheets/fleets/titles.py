@@ -5,6 +5,7 @@ import re
 from laroute.io.sheets.contents import Lookalike, tick
 from laroute.io.sheets.table import Table
 from laroute.io.sheets.times.columns import WINDOW_FIELDS
+from laroute.io.sheets.times.parsing import clock_times_in, minutes_in
 from laroute.io.sheets.times.ranges import times_in
 from laroute.io.sheets.times.rates import PER_TIME, is_rate
 from laroute.io.sheets.titles import (
@@ -69,6 +70,11 @@ ROUTE_FIELDS = (*TIME_FIELDS, *LIMIT_TITLES, "end_depot", "open_route", "max_tri
 _PAID = "(driver|vehicle|labou?r|staff|time|duration|operating|running|variable)?"
 _COST = f"(hourly)?{_PAID}(hourly)?(costs?|rate|wages?|pay|kosten|eur|usd|gbp|chf)?({PER_TIME})?"
 LOOKALIKES = (
+    Lookalike(
+        r"paid (break|lunch)|(break|lunch)s? (is )?(un)?paid",
+        "whether breaks are paid, but all of a route's time is",
+        any_answer=True,
+    ),
     Lookalike(r"\b(late|lateness|delay)\b", "something on lateness, which the stops state as Late cost per hour"),
     Lookalike(
         r"\b(overtime|waiting|idle)\b", "something on overtime or waiting, but all of a route's time costs alike"
@@ -92,21 +98,30 @@ LOOKALIKES = (
 
 def titled_fields(table: Table, titles: list[str]) -> dict[str, list[int]]:
     """The columns that could be each field's. `titles` is the header without those that the user's flags settle."""
-    rates = [k for k, title in enumerate(titles) if _is_cost_per_time(title, table.cells(k))]
-    found = matches(titles, TITLES, skip=rates) | ({"cost_per_time": rates} if rates else {})
+    rates = [k for k, title in enumerate(titles) if _is_paid_by_time(title, table.cells(k))]
+    # No other field takes such a column, though brackets do not count in a title like Fixed cost (€/h).
+    found = matches(titles, TITLES, skip=rates)
+    if plain := [k for k in rates if re.fullmatch(_COST, key(titles[k]))]:
+        found["cost_per_time"] = plain
     ticks = [k for k in range(len(titles)) if any(map(tick, table.cells(k))) and not table.has_numbers(k)]
     for field, columns in numbered_matches(titles, BREAK_TITLES, skip=ticks).items():
         kind, number = split_field(field)
         for k in columns:
-            # A title like Break or Break time stands above windows as often as above lengths.
-            is_window = kind == "break_length" and any(len(times_in(cell)) > 1 for cell in table.cells(k))
-            found.setdefault(numbered("break_window", number) if is_window else field, []).append(k)
+            own = _break_field(titles[k], table.cells(k)) if kind == "break_length" else kind
+            found.setdefault(numbered(own, number), []).append(k)
     return found
 
 
-def _is_cost_per_time(title: str, cells: list[str]) -> bool:
+def _break_field(title: str, cells: list[str]) -> str:
+    """A title like Break or Break time may stand above windows, starts or lengths."""
+    if any(len(times_in(cell)) > 1 for cell in cells):
+        return "break_window"
+    is_start = any(clock_times_in(cell) and not re.match(r"0?[0-3] ?[:h]|[3-9][0-9]", cell) for cell in cells)
+    return "break_start" if is_start and not minutes_in(title) and key(title).endswith("time") else "break_length"
+
+
+def _is_paid_by_time(title: str, cells: list[str]) -> bool:
     """Rate or Cost alone does not say what it is for, so its brackets or its cells must."""
-    is_priced = re.search("cost|rate|wage|pay|kosten|eur|usd|gbp|chf|[$€£]", folded(title))
-    if not (is_priced and re.fullmatch(_COST, key(title))):
+    if not re.search("cost|rate|wage|pay|kosten|eur|usd|gbp|chf|[$€£]", folded(title)):
         return False
     return is_rate(title, cells) or bool(re.search("time|duration", key(title)))

@@ -37,9 +37,10 @@ from laroute.io.sheets.stops.titles import (
 )
 from laroute.io.sheets.times.columns import WINDOW_FIELDS
 from laroute.io.sheets.times.parsing import clock_times_in, minutes_in
+from laroute.io.sheets.times.rates import is_rate
 from laroute.io.sheets.times.timeline import DateColumn
 from laroute.io.sheets.times.windows import plainly_times_of_day
-from laroute.io.sheets.titles import MOST_COLUMNS, key, matches, numbered, numbered_matches, numbers_of
+from laroute.io.sheets.titles import MOST_COLUMNS, key, matches, numbered, numbered_matches, numbers_of, unit
 from laroute.io.text import folded, quoted
 
 _LOAD_FIELDS = ("demand", "pickup", "backhaul")
@@ -135,21 +136,26 @@ def _further_columns(sheet: StopSheet) -> _FurtherColumns:
     table, titles = sheet.table, sheet.free_titles
     zeros = [k for k in range(len(titles)) if not table.filled(k)]
     rules = numbered_matches(titles, WINDOW_TITLES, skip=zeros)
-    rules |= matches(titles, RULE_TITLES, skip=[*zeros, *_other_releases(sheet)])
+    rules |= matches(titles, RULE_TITLES, skip=[*zeros, *_false_matches(sheet)])
     fields = _not_mapped(sheet, matches(titles, SECOND_CHOICE_TITLES) | rules)
     demands = [k for k in fields.pop("demand", []) if table.has_numbers(k) or k in zeros]
     pickups = [k for k, title in enumerate(titles) if k not in zeros and is_pickup_title(title)]
     return _FurtherColumns(fields, demands, pickups)
 
 
-def _other_releases(sheet: StopSheet) -> list[int]:
-    """The columns titled just Release or Released that have no times. They may number the orders, or tick them."""
-    return [
-        k
-        for k, title in enumerate(sheet.free_titles)
-        if key(title) in ("release", "released") and not minutes_in(title)
-        if not any(map(clock_times_in, sheet.table.cells(k)))
-    ]
+def _false_matches(sheet: StopSheet) -> list[int]:
+    """The columns whose titles match a rule's, though their brackets or their cells tell of something else."""
+
+    def is_false(column: int, title: str) -> bool:
+        if key(title) in ("release", "released"):  # Without times, it may number the orders or tick them.
+            return not minutes_in(title) and not any(map(clock_times_in, sheet.table.cells(column)))
+        return (
+            key(title).startswith("penalt")
+            and "late" not in key(title)
+            and (is_rate(title, ()) or "late" in unit(title))
+        )
+
+    return [k for k, title in enumerate(sheet.free_titles) if is_false(k, title)]
 
 
 def _not_mapped(sheet: StopSheet, candidates: Candidates) -> Candidates:

@@ -96,7 +96,7 @@ def _weekday_titles(table: Table, columns: list[int]) -> list[Suspect]:
 
 def _further_window(sheet: StopSheet, fields: Fields, columns: list[int]) -> list[Suspect]:
     """Columns that are titled like a window, or would be but for a word like "later"."""
-    words = r"[0-9]+(st|nd|rd|th)?|second|other|alt\w*|later|afternoon|evening|pm\b"
+    words = r"[0-9]+(st|nd|rd|th)?|second|other|alt\w*|later|afternoon|evening|pm\b|\bi{2,3}\b"
     titles = [re.sub(words, "", title.lower()) for title in sheet.free_titles]
     found = matches(titles, {field: ["|".join(patterns)] for field, patterns in WINDOW_TITLES.items()})
     first_free = max(numbers_of(fields, WINDOW_FIELDS)) + 1

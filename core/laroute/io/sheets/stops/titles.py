@@ -112,8 +112,14 @@ LOOKALIKES = (
         "late_cost",
         timed=True,
     ),
+    Lookalike(r"^(penalty|fee|fine)\b.* per hour$", "what may be costs of being late", "late_cost", timed=True),
+    Lookalike(
+        r"\b(earl(y|iness)|wait\w*)\b.*\b(cost|penalty|fee)",
+        "costs of being early; a vehicle waits instead",
+        timed=True,
+    ),
     Lookalike(r"^released?$", "what may be release times", "release"),
-    Lookalike(r"^available (at|from)$", "what may be release times", "release", timed=True),
+    Lookalike(r"^(available|ready) (at|from)$", "what may be release times", "release", timed=True),
     Lookalike(
         r"^(max\w* )?(number of )?(trips|reloads)( per \w+)?$",
         f"numbers of trips. A stop is visited once, and Max trips is {_OF_FLEET}",

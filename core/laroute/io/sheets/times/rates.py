@@ -23,7 +23,7 @@ def _time_unit(text: str) -> Unit | None:
 
 def titled_period(title: str) -> Unit | None:
     """The time that a title's cost is for, as in Cost per hour, Hourly rate or Rate (€/h). Brackets go first."""
-    if in_brackets := _time_unit(re.split(r"/|\bper\b", unit(title))[-1]):
+    if in_brackets := _time_unit(re.split(r"/|\bper\b", unit(title))[-1].removesuffix(" late")):
         return in_brackets
     text = re.sub(r"(?<=[a-z])per(?=hour|min|sec)", " per ", " ".join(words(title))).replace("hourly", "per hour")
     named = re.search(r"\bper (\w+)", text) or re.search(r"(?<![0-9] )\b(\w+)$", text)

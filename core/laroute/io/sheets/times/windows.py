@@ -46,7 +46,7 @@ def has_clock_times(table: Table, fields: Mapping[str, int]) -> bool:
 def plainly_times_of_day(table: Table, fields: Mapping[str, int]) -> bool:
     """Whether some cell has a time of day, so that its title can mean nothing else."""
     cells = {cell for k in columns_of(fields, (*MOMENT_FIELDS, *RANGE_FIELDS)) for cell in table.cells(k)}
-    return any(map(clock_times_in, cells - {""}))
+    return any(clock_times_in(cell) or holds_hours(cell) for cell in cells - {""})
 
 
 @define
@@ -139,8 +139,8 @@ def _checked_windows(spans: list[Span]) -> list[Span]:
         if one.opens is None and (one.closes or 0) >= other.stated[0]:
             raise one.error(f"has a part until {one.texts[1]} without a start, which covers another; give its start")
     for one, following in pairwise(own):
-        may_be_afternoon = following.daily and re.fullmatch("[1-6](:[0-9]+)?", folded(following.texts[0]))
-        if may_be_afternoon and following.stated[0] < one.stated[0] < NOON:
+        may_be_afternoon = re.fullmatch("[1-6]([:.][0-9]+)?", folded(following.texts[0]))
+        if may_be_afternoon and 60 <= following.stated[0] < one.stated[0] < NOON:
             cause = f"has a part from {following.texts[0]} after one in the morning"
             raise following.error(f"{cause}; write afternoons as 14:00 or 2 PM, and put the parts in order")
     return own or spans[:1]
