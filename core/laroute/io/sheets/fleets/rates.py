@@ -33,7 +33,7 @@ def costs_per_distance(table: Table, column: int | None, draft: Draft, names: Se
     return [usual if own is None else own for own in rates]
 
 
-def speeds(table: Table, column: int | None, draft: Draft, names: Sequence[str]) -> list[float | None]:
+def converted_speeds(table: Table, column: int | None, draft: Draft, names: Sequence[str]) -> list[float | None]:
     """The speeds in units of the distances an hour. Distances without a unit are taken to be in the speed's own."""
     title, given = table.title(column), table.unit(column)
     if given not in SPEED_LENGTHS and (given or unit(title)):

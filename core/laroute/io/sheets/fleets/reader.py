@@ -11,21 +11,20 @@ from laroute.errors import InputError
 from laroute.io.draft import Draft
 from laroute.io.sheets.column_map import ColumnMap
 from laroute.io.sheets.contents import Suspect, are_ticks, lookalike, names_stops, refusal, suspect, tick
-from laroute.io.sheets.fleets.breaks import read_breaks
 from laroute.io.sheets.fleets.capacities import read_capacities
-from laroute.io.sheets.fleets.rates import costs_per_distance, speeds
+from laroute.io.sheets.fleets.rates import costs_per_distance
 from laroute.io.sheets.fleets.stop_finder import StopFinder
 from laroute.io.sheets.fleets.strays import without_strays
+from laroute.io.sheets.fleets.times import FleetTimes
 from laroute.io.sheets.fleets.titles import LOOKALIKES, ROUTE_FIELDS, TIME_FIELDS, TITLES, titled_fields
 from laroute.io.sheets.notation import Notation, length, money, number
 from laroute.io.sheets.plausibility import distance_limits
 from laroute.io.sheets.skills import FleetOutline, is_skill_title
 from laroute.io.sheets.stops.titles import suggested
 from laroute.io.sheets.table import Table, stated
-from laroute.io.sheets.times.columns import TimeColumn, durations, with_serial_dates
-from laroute.io.sheets.times.rates import read_rates
+from laroute.io.sheets.times.columns import with_serial_dates
 from laroute.io.sheets.times.timeline import Timeline
-from laroute.io.sheets.times.windows import WindowColumns, has_clock_times
+from laroute.io.sheets.times.windows import has_clock_times
 from laroute.io.sheets.titles import (
     CAPACITY_WORDS,
     columns_of,
@@ -191,19 +190,21 @@ class FleetFile:
         left_over = [k for k in self._others if k not in (*skills, *loads) and any(table.cells(k))]
         self._refuse_constraints([*left_over, *loads], stops, list(map(key, draft.demands)))
         self._check_costs(names)
+        times = FleetTimes(table, fields, self.column_map, names, draft, timeline)
+        times.read_times_of_day()
         distances = column("max_distance", length)
         by_field: dict[str, list[Any]] = {
             "count": self._counts(draft, names, left_over),
             "capacity": read_capacities(table, self.column_map, draft, names, loads, fields),
             "fixed_cost": column("fixed_cost", money),
             "cost_per_distance": costs_per_distance(table, fields.get("cost_per_distance"), draft, names),
-            "cost_per_time": self._costs_per_time(draft, timeline, names),
-            "speed": self._speeds(draft, names, has_travel_times),
+            "cost_per_time": times.costs_per_time(),
+            "speed": times.speeds(has_travel_times),
             "depot": list(map(stops.optional_id, table.cells(fields.get("depot")))),
             "end_depot": list(map(stops.end_depots, table.cells(fields.get("end_depot")))),
             "open_route": column("open_route", _yes_or_no),
             "max_distance": distance_limits(draft, table, fields.get("max_distance"), self.column_map, distances),
-            "max_duration": durations(table, fields.get("max_duration"), "max duration", names),
+            "max_duration": times.max_durations(),
             "max_stops": column("max_stops", number),
             "customers": [stops.ids(c) if stops.stated(c) else None for c in table.cells(fields.get("customers"))],
         }
@@ -219,7 +220,6 @@ class FleetFile:
         ]
         draft.set_fleet(with_bars(types, draft), table.source, [row.line for row in table.rows])
         draft.notes += [*table.notes, *table.note_on_ignored(table.unused([*fields.values(), *loads, *skills]))]
-        self._read_times(draft, timeline, names, by_field["max_duration"])
 
     def _refuse_constraints(self, columns: list[int], stops: StopFinder, measures: list[str]) -> None:
         """`measures` are the keys of the stops' loads, whose capacities may have any title."""
@@ -269,27 +269,6 @@ class FleetFile:
             draft.notes.append(f"{table.source.name} has no counts, so each type has as many vehicles as it needs.")
         return [None] * len(names)
 
-    def _costs_per_time(self, draft: Draft, timeline: Timeline, names: list[str]) -> list[float | None]:
-        if (column := self.fields.get("cost_per_time")) is None:
-            return [None] * len(names)
-        costs, found = read_rates(self.table, self.column_map, "cost_per_time", column, names)
-        if any(costs):
-            timeline.columns.append(found)
-            if found.scale or draft.geographic:
-                draft.needs_speed = draft.needs_speed or f"the fleet pays for time in {quoted(found.title)}"
-        return costs
-
-    def _speeds(self, draft: Draft, names: list[str], has_travel_times: bool) -> list[float | None]:
-        table = self.table
-        own = speeds(table, self.fields.get("speed"), draft, names)
-        if any(own) and None in own and not has_travel_times:
-            cause = f"{quoted(names[own.index(None)])} has no speed, though others have"
-            advice = "give it one, or give --speed or --durations for such types"
-            raise table.source.error(f"{cause}; {advice}", table.rows[own.index(None)].line)
-        if any(own) and has_travel_times:
-            draft.notes.append("A type with a speed of its own drives at that, whatever --speed or --durations say.")
-        return own
-
     def _max_trips(self, draft: Draft, names: list[str]) -> list[Any]:
         """Unlike the other limits, an empty cell does not lift this one."""
         column = self.fields.get("max_trips")
@@ -322,20 +301,3 @@ class FleetFile:
                 if len(cell) > 1 and not stated(cell):
                     cause = f"the {field.replace('_', ' ')} of {quoted(name)} must be a number, not {quoted(cell)}"
                     raise self.table.source.error(cause, row.line)
-
-    def _read_times(self, draft: Draft, timeline: Timeline, names: list[str], limits: list[float | None]) -> None:
-        """Also tell the draft if the fleet's times have a unit, since travel times are then needed."""
-        times = WindowColumns.of(self.table, self.fields, self.column_map, names, draft.extras.get("clock", False))
-        shifts = times.windows("shift")
-        for own in (own for own in shifts if len(own) > 1):
-            raise own[0].error("must be one start and one end; give a pause as a break, with Break start and Break end")
-        timeline.shifts, timeline.breaks = [own[0] for own in shifts], read_breaks(times)
-        columns = times.found
-        draft.notes += times.notes
-        if (column := self.fields.get("max_duration")) is not None:
-            columns.append(TimeColumn.of(self.table, self.column_map, "max_duration", column, limits))
-        timeline.columns += [column for column in columns if column.values]
-        if times.has_clock_times:
-            draft.extras["clock"], draft.needs_speed = True, draft.needs_speed or "the fleet has clock times"
-        elif any(column.scale and column.values for column in columns):
-            draft.needs_speed = draft.needs_speed or "the fleet has times in minutes or hours"
