@@ -6,7 +6,7 @@ four more slots hold the rest of a `Piece`.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 
@@ -69,13 +69,11 @@ class LegTable(NamedTuple):
         places, nodes = len(legs.hop_costs), len(legs.edge_costs)
         by_hop = [part.ticks for part in parts if isinstance(part, Resource) and part.use.ndim == 2]
         start, loads, kinds, capacities = [0.0] * len(by_hop), [], [], []
-        for part in parts:
+        for part in filter(adds_up_by_place, parts):
             if isinstance(part, Pickups):
                 amounts, capacity = (part.deliveries, part.pickups), part.capacity
-            elif isinstance(part, Resource) and part.use.ndim == 1:
-                amounts, capacity = (part.ticks[0], np.zeros(places)), part.ticks[1]
             else:
-                continue
+                amounts, capacity = (part.ticks[0], np.zeros(places)), part.ticks[1]
             loads.append(amounts)
             capacities.append(capacity)
             kinds.append((len(start), amounts[1].any(), isinstance(part, Pickups)))
@@ -105,6 +103,10 @@ class LegTable(NamedTuple):
             faults=np.zeros((len(functions), 3), np.int64),
             clock=clock,
         )
+
+
+def adds_up_by_place(part: LegPart) -> TypeGuard[Pickups | Resource]:
+    return isinstance(part, Pickups) or (isinstance(part, Resource) and part.use.ndim == 1)
 
 
 def _clock(parts: Sequence[LegPart], slot: int) -> tuple[Clock, list[float]]:

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from laroute.compiled import as_int64, helper, hot, inline
 from laroute.errors import PluginError
-from laroute.kit.leg_tables import RELEASE, STEP_FAILED, LegTable, most_extra_cost
+from laroute.kit.leg_tables import RELEASE, STEP_FAILED, LegTable, adds_up_by_place, most_extra_cost
 from laroute.kit.ways import ORIGIN, OVERFLOWED, PLACE, RELEASES, Ways, ways_of
 from laroute.problem import Floats, Instance, Ints, Route, Rule, Walks
-from laroute.problem.rules import LegPart, Legs
+from laroute.problem.rules import LegPart, Legs, Pickups
 from laroute.records.context import Context
 from laroute.records.deadline import Stopped
 
@@ -131,7 +131,9 @@ class Surcharges:
 
     def __init__(self, legs: Legs, parts: Sequence[LegPart] | None = None) -> None:
         self._legs, self.table = legs, LegTable.of(legs, parts)
-        self._rules = [part for part in (legs.parts if parts is None else parts) if isinstance(part, Rule)]
+        parts = legs.parts if parts is None else parts
+        self._rules = [part for part in parts if isinstance(part, Rule)]
+        self._loads = [part for part in parts if adds_up_by_place(part)]
         self._allocate(_FIRST_ROWS)
 
     @classmethod
@@ -139,6 +141,12 @@ class Surcharges:
         """The solve's object for all parts of `context.instance.legs`, or None if routes cost just their edges."""
         legs = context.instance.legs
         return None if legs is None else context.shared(__name__, lambda: cls(legs))
+
+    def first_slot(self, part: Pickups | Rule) -> int:
+        """Where a load or a user's rule begins in the table's states."""
+        if isinstance(part, Rule):
+            return int(self.table.functions[self._rules.index(part), -1])
+        return int(self.table.load_kinds[self._loads.index(part), 0])
 
     def _allocate(self, rows: int) -> None:
         self.ways, self.frontier = Ways.empty(self.table, rows), Frontier.empty(self.table, 16 * rows)

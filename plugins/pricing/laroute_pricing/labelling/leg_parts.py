@@ -8,12 +8,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from laroute.kit.leg_tables import LegTable
 from laroute.kit.surcharges import Surcharges
 from laroute.kit.ways import Ways
 from laroute.problem import Bools, Floats, Walks
-from laroute.problem.rules import Breaks, LegPart, Legs, Pickups
-from laroute_pricing.labelling.kernels.detours import Detours
+from laroute.problem.rules import Breaks, LegPart, Legs, Pickups, Rule
+from laroute_pricing.labelling.kernels.detours import GRID_LEVELS, Detours, Link
 
 _NOISE = 1e-13
 """A surcharge counts as higher only by more than this share."""
@@ -30,6 +29,7 @@ class LegParts:
     def __init__(self, legs: Legs) -> None:
         self._legs, self.parts, self.timing = legs, legs.parts, legs.timing
         self._surcharges: dict[tuple[LegPart, ...], Surcharges] = {}
+        self._grids: dict[int, tuple[float, float]] = {}
         self._deferred = np.zeros((0, 3), np.int32)
 
     def among(self, rules: Sequence[object]) -> tuple[LegPart, ...]:
@@ -60,28 +60,46 @@ class LegParts:
             kept[0, dearer] &= ~kept[:, dearer].all(axis=0)
         return kept
 
+    @property
+    def charging(self) -> list[LegPart]:
+        """The parts without which a search would miss much of a route's cost, or of its windows."""
+        timing, rules = self.timing, [part for part in self.parts if isinstance(part, Rule) and part.cost]
+        is_soft = timing and (timing.windows.shape[1] > 1 or np.isfinite(timing.late_costs).any())
+        return [timing, *rules] if timing and is_soft else [*rules]
+
     def is_scalar(self, part: object) -> bool:
-        """Whether the part's state is one whole number, which can be a label's second resource."""
+        """Whether the part's state is one number of which less is better, so that it can be a second resource."""
+        if isinstance(part, Rule):
+            return part in self.parts and part.ordered and len(part.start) == 1
         is_load = isinstance(part, Pickups) and not part.pickups.any()
         return part in self.parts and (is_load or isinstance(part, Breaks))
 
     def detours(self, parts: tuple[LegPart, ...], first_slot: int, may_link: bool) -> tuple[Detours, int]:
         """What labels carry for these parts, and the limit of the second resource if they take that over, or else 0."""
-        surcharges, nodes = self._under(parts), len(self._legs.edge_costs)
-        table, others = surcharges.table, [part for part in parts if part is not self.timing]
-        slot, limit, uses, reset_costs = -1, 0, np.zeros(nodes, np.int64), np.zeros((0, 0))
+        surcharges, others = self._under(parts), [part for part in parts if part is not self.timing]
         scalars = sorted(filter(self.is_scalar, others), key=lambda part: isinstance(part, Breaks))
-        for part in scalars[:1] if may_link else ():
-            if isinstance(part, Pickups):
-                slot, limit, uses = _slot_of(table, part), int(part.capacity), part.deliveries[:nodes].astype(np.int64)
-                reset_costs = self._reload_costs(table.onward[-1])
-            elif isinstance(part, Breaks):
-                slot, limit, reset_costs = table.clock.break_slot, len(part.table), np.zeros((nodes, nodes))
-        is_scalar, origin = len(others) == (slot >= 0), self.timing.leave_from if self.timing else 0.0
-        ways, lists = Ways.empty(table, len(surcharges.ways.costs)), np.zeros((0, 0), np.int32)
-        return Detours(
-            table, ways, first_slot, origin, slot, uses, reset_costs, is_scalar, self._deferred, lists
-        ), limit
+        link, limit = self._link(surcharges, scalars[0] if scalars and may_link else None)
+        is_scalar, origin = len(others) == bool(limit), self.timing.leave_from if self.timing else 0.0
+        ways, lists = Ways.empty(surcharges.table, len(surcharges.ways.costs)), np.zeros((0, 0), np.int32)
+        return Detours(surcharges.table, ways, first_slot, origin, link, is_scalar, self._deferred, lists), limit
+
+    def _link(self, surcharges: Surcharges, part: LegPart | None) -> tuple[Link, int]:
+        table, nodes = surcharges.table, len(self._legs.edge_costs)
+        no_uses = np.zeros(nodes, np.int64)
+        if isinstance(part, Pickups):
+            uses = part.deliveries[:nodes].astype(np.int64)
+            return Link(surcharges.first_slot(part), uses, self._reload_costs(table.onward[-1])), int(part.capacity)
+        if isinstance(part, Breaks):
+            return Link(table.clock.break_slot, no_uses, np.zeros((nodes, nodes))), len(part.table)
+        if isinstance(part, Rule):
+            return Link(surcharges.first_slot(part), no_uses, np.zeros((nodes, nodes)), scale=1.0), GRID_LEVELS
+        return Link(-1, no_uses, np.zeros((0, 0))), 0
+
+    def fit_grid(self, detours: Detours, states: Floats) -> None:
+        """Let the next search's grid span the values that the linked slot had in these states of labels."""
+        values = states[:, detours.first_slot + detours.link.slot] if detours.link.scale else np.zeros(0)
+        if len(values := values[np.isfinite(values)]) and (span := float(values.max() - values.min())):
+            self._grids[id(detours.table)] = float(values.min()), GRID_LEVELS / 2 / span
 
     def _reload_costs(self, from_depot: Floats) -> Floats:
         """By edge: the least that a way with a reload costs beyond it."""
@@ -102,7 +120,9 @@ class LegParts:
             self._deferred = np.zeros((_FIRST_DEFERRED, 3), np.int32)
         ways = Ways.empty(detours.table, len(self._owner(detours).ways.costs))
         lists = np.zeros((buckets, len(self._legs.edge_costs)), np.int32)
-        return detours._replace(ways=ways, deferred=self._deferred, lists=lists)
+        origin, scale = self._grids.get(id(detours.table), (0.0, 1.0)) if detours.link.scale else (0.0, 0.0)
+        link = detours.link._replace(origin=origin, scale=scale)
+        return detours._replace(link=link, ways=ways, deferred=self._deferred, lists=lists)
 
     def _owner(self, detours: Detours) -> Surcharges:
         return next(own for own in self._surcharges.values() if own.table is detours.table)
@@ -114,8 +134,3 @@ class LegParts:
         if len(detours.lists) and detours.lost_deferred:
             self._deferred = np.zeros((4 * len(detours.deferred), 3), np.int32)
             raise OutOfRoom
-
-
-def _slot_of(table: LegTable, load: Pickups) -> int:
-    same = (table.loads[:, 0] == load.deliveries).all(axis=1) & (table.capacities == load.capacity)
-    return int(table.load_kinds[np.argmax(same & (table.load_kinds[:, 1] == 0) & (table.load_kinds[:, 2] == 1)), 0])

@@ -45,7 +45,8 @@ class Relaxation:
         self.rule_set = RuleSet(instance, main)
         self.neighbors = ng_neighbors(instance, self.rule_set.nearness, neighbors, self.rule_set.returns())
         self.memory = NgMemory(ng_sets(self.neighbors))
-        self.enforced: tuple[AnyRule, ...] = (self.rule_set.main,)
+        self.charging = tuple(self.rule_set.legs.charging) if self.rule_set.legs else ()
+        self.enforced: tuple[AnyRule, ...] = (self.rule_set.main, *self.charging)
         self._resources: dict[object, Resources] = {}
 
     @property
@@ -148,7 +149,10 @@ class Ladder:
         self._relaxation, self._largest_set = relaxation, largest_set
         self._steps: list[_Step] = []
         self._too_hard_at: dict[AnyRule | None, float] = {}
-        relaxation.move_to(relaxation.lowest_rung)
+        relaxation.move_to(lowest := relaxation.lowest_rung)
+        if relaxation.charging:  # An LP without these parts would be of little use even as a start.
+            self._steps.append(_Step(relaxation.charging[-1], lowest, 0.0))
+            relaxation.move_to(Rung(lowest.sets, (*lowest.enforced, *relaxation.charging)))
 
     @property
     def at_bottom(self) -> bool:

@@ -176,6 +176,8 @@ class Search:
     def _label_and_join(self, graphs: Graphs, count: int, limit: float, bounds: CompletionBounds | None) -> Found:
         """Label up to the half-way point, and join the directions into about `count` routes below `limit`."""
         forward, backward = self._label(graphs, limit, bounds, Reach.MIDDLE)
+        if (legs := self.relaxation.rule_set.legs) and graphs.forward.detours:
+            legs.fit_grid(graphs.forward.detours, forward.labels.state[1 : forward.layers.counts[LABELS]])
         best = Best.empty(self.nodes, count, limit, forward.partners)
         join(
             graphs.forward, forward.labels, forward.layers, backward.labels, backward.layers, graphs.to_depot, best,

@@ -14,6 +14,7 @@ from laroute_pricing.labelling.kernels.detours import (
     Detours,
     defer,
     has_detours,
+    second_level,
     take_way,
     time_level,
 )
@@ -166,14 +167,14 @@ def _try_ways(
         return count
     (parent, tail, cost, level, second, _), node, labels = extension, target.node, space.labels
     signature = signature_at(graph.places, graph.ng_sets, node, labels.memory, parent)
-    lowest = as_int64(0) if detours.second_slot >= 0 else second
+    lowest = as_int64(0) if detours.link.slot >= 0 else second
     most = min(ceiling, threshold(space.thresholds, node, signature, lowest)) - cost
     first, stop = ways_of(detours.table, detours.ways, labels.state[parent, detours.first_slot :], tail, node, most)
     space.layers.counts[WORK] += _STEPS_A_WAY * stop
     for way in range(first, stop):
         surcharge, own_level = detours.ways.costs[way], max(level, time_level(detours, way))
-        if detours.second_slot >= 0:
-            second = as_int64(detours.ways.states[way, detours.second_slot])
+        if detours.link.slot >= 0:
+            second = second_level(detours, way)
         if surcharge >= most or own_level > graph.main.closes[node]:
             continue
         if own_level >> graph.shift == target.bucket:
@@ -191,10 +192,10 @@ def _dominated_from(
     detours: Detours | None, thresholds: Thresholds, tail: int, node: int, signature: int, second: int
 ) -> float:
     """The cost from which on every way of an extension is dominated. `second` is its level without a way."""
-    if detours is None or detours.second_slot < 0:
+    if detours is None or detours.link.slot < 0:
         return threshold(thresholds, node, signature, second)
-    after_reset = threshold(thresholds, node, signature, as_int64(0)) - detours.reset_costs[tail, node]
-    second += detours.second_uses[node]
+    after_reset = threshold(thresholds, node, signature, as_int64(0)) - detours.link.reset_costs[tail, node]
+    second += detours.link.uses[node]
     return max(after_reset, threshold(thresholds, node, signature, second))
 
 

@@ -19,21 +19,35 @@ PARENT, ARC, NEXT = range(3)
 """The columns of `Detours.deferred`."""
 
 
+GRID_LEVELS = 2**20 + 1
+"""The limit of a second resource that stands for a user's state. It is odd, as a level for all beyond must be."""
+
+
+class Link(NamedTuple):
+    """Makes the slot of a state that matters most a label's second resource, unless `slot` is -1.
+
+    The resource rises by at least `uses[head]`, unless the way costs at least `reset_costs[tail, head]` beyond its arc.
+    A built-in slot is a whole number. A user's is laid on a grid that starts at `origin`, with a positive `scale`.
+    """
+
+    slot: int
+    uses: Ints
+    reset_costs: Floats
+    origin: float = 0.0
+    scale: float = 0.0
+
+
 class Detours(NamedTuple):
     """The parts of `Legs` that a search enforces. Their state is in a label's slots from `first_slot` on.
 
-    If `second_slot` is not -1, that slot of the state is the label's second resource. It rises by at least
-    `second_uses[head]`, unless the way costs at least `reset_costs[tail, head]` beyond its arc. `is_scalar` says that
-    the state holds nothing but the two resources, so that dominance thresholds are valid.
+    `is_scalar` says that the state holds nothing but the two resources, so that dominance thresholds are valid.
     """
 
     table: LegTable
     ways: Ways
     first_slot: int
     time_origin: float
-    second_slot: int
-    second_uses: Ints
-    reset_costs: Floats
+    link: Link
     is_scalar: bool
     deferred: NDArray[np.int32]  # [entry, (label, arc, next entry)]. Entry 0 ends a list, and holds the number in use.
     lists: NDArray[np.int32]  # [bucket, node]: its first entry
@@ -92,6 +106,21 @@ def time_level(detours: Detours, way: int) -> int:
     """The level of the main resource that the time at the end of a way stands for, or 0 without times."""
     slot = detours.table.clock.time_slot
     return 2 * as_int64(detours.ways.states[way, slot] - detours.time_origin) if slot >= 0 else 0
+
+
+@inline
+def second_level(detours: Detours, way: int) -> int:
+    """The level of the linked second resource at the end of a way.
+
+    On a grid, each point has an even level and all values between two points the odd one. Thresholds compare levels
+    only with even ones, so what they say of levels holds for the values.
+    """
+    link = detours.link
+    value = detours.ways.states[way, link.slot]
+    if not link.scale:
+        return as_int64(value)
+    place = min(max((value - link.origin) * link.scale, 0.5), GRID_LEVELS / 2) if value == value else GRID_LEVELS / 2
+    return as_int64(np.floor(place) + np.ceil(place))
 
 
 @inline
