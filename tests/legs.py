@@ -137,7 +137,8 @@ class Model:
             max_distance=int(rng.integers(25, 60)) if "length" in has else None,
             max_stops=3 if {"trips", "stations"} <= has else None,
             shift=(pick(rng, (0, 0, 0, 30)), pick(rng, (None, DAY))) if self.timed else None,
-            depot=pick(rng, self.depots), open_route=is_open, end_depot=None if is_open else pick(rng, self.depots), **own,
+            depot=pick(rng, self.depots), open_route=is_open, end_depot=None if is_open else pick(rng, self.depots),
+            **own,
         )  # fmt: skip
 
     def instance(self):
@@ -147,7 +148,8 @@ class Model:
             more |= {"late_costs": self.late, "release_times": self.releases}
         return laroute.Instance.from_matrix(
             self.distances, self.deliveries, fleet=self.types, depot=self.depots, stations=self.stations,
-            pickups=self.pickups, backhauls_last="backhauls" in has, penalties=self.penalties, vehicles=self.most, **more,
+            pickups=self.pickups, backhauls_last="backhauls" in has, penalties=self.penalties, vehicles=self.most,
+            **more,
         ).with_rules(*self.rules)  # fmt: skip
 
     def itineraries(self, vehicle, route):

@@ -17,6 +17,10 @@ from laroute_pricing.labelling.kernels.detours import GRID_LEVELS, Detours, Link
 _NOISE = 1e-13
 """A surcharge counts as higher only by more than this share."""
 _FIRST_DEFERRED = 2**18
+_MOST_CELLS, _MOST_OUTCOMES = 64, 2_000_000
+"""The outcomes of a user's rule are kept for so many cells of its grid, and for so many cells and arcs together."""
+_GRID_SLACK = 0.3
+"""A grid is laid anew if the values pass it by this share of its width, or span less than this share."""
 
 
 class OutOfRoom(Exception):
@@ -29,7 +33,8 @@ class LegParts:
     def __init__(self, legs: Legs) -> None:
         self._legs, self.parts, self.timing = legs, legs.parts, legs.timing
         self._surcharges: dict[tuple[LegPart, ...], Surcharges] = {}
-        self._grids: dict[int, tuple[float, float]] = {}
+        self._links: dict[int, Link] = {}
+        """For each table with a link to a user's state, that link with its present grid."""
         self._deferred = np.zeros((0, 3), np.int32)
 
     def among(self, rules: Sequence[object]) -> tuple[LegPart, ...]:
@@ -78,28 +83,36 @@ class LegParts:
         """What labels carry for these parts, and the limit of the second resource if they take that over, or else 0."""
         surcharges, others = self._under(parts), [part for part in parts if part is not self.timing]
         scalars = sorted(filter(self.is_scalar, others), key=lambda part: isinstance(part, Breaks))
-        link, limit = self._link(surcharges, scalars[0] if scalars and may_link else None)
+        link, limit = self._link(surcharges, scalars[0] if scalars and may_link else None, len(parts) == 1)
         is_scalar, origin = len(others) == bool(limit), self.timing.leave_from if self.timing else 0.0
         ways, lists = Ways.empty(surcharges.table, len(surcharges.ways.costs)), np.zeros((0, 0), np.int32)
         return Detours(surcharges.table, ways, first_slot, origin, link, is_scalar, self._deferred, lists), limit
 
-    def _link(self, surcharges: Surcharges, part: LegPart | None) -> tuple[Link, int]:
+    def _link(self, surcharges: Surcharges, part: LegPart | None, is_alone: bool) -> tuple[Link, int]:
+        """The link to a part, and the limit of its levels. `is_alone` says that no other part is enforced."""
         table, nodes = surcharges.table, len(self._legs.edge_costs)
-        no_uses = np.zeros(nodes, np.int64)
+        link = Link(-1, np.zeros(nodes, np.int64), np.zeros((nodes, nodes)), np.zeros((0, 0, 0, 0)))
         if isinstance(part, Pickups):
-            uses = part.deliveries[:nodes].astype(np.int64)
-            return Link(surcharges.first_slot(part), uses, self._reload_costs(table.onward[-1])), int(part.capacity)
+            uses, costs = part.deliveries[:nodes].astype(np.int64), self._reload_costs(table.onward[-1])
+            return link._replace(slot=surcharges.first_slot(part), uses=uses, reset_costs=costs), int(part.capacity)
         if isinstance(part, Breaks):
-            return Link(table.clock.break_slot, no_uses, np.zeros((nodes, nodes))), len(part.table)
+            return link._replace(slot=table.clock.break_slot), len(part.table)
         if isinstance(part, Rule):
-            return Link(surcharges.first_slot(part), no_uses, np.zeros((nodes, nodes)), scale=1.0), GRID_LEVELS
-        return Link(-1, no_uses, np.zeros((0, 0))), 0
+            cells = min(_MOST_CELLS, _MOST_OUTCOMES // nodes**2) * (is_alone and not self._legs.has_detours)
+            seen = np.zeros((nodes, nodes, cells, 2)) if cells > 1 else link.seen
+            return link._replace(slot=surcharges.first_slot(part), seen=seen, scale=1.0), GRID_LEVELS
+        return link, 0
 
     def fit_grid(self, detours: Detours, states: Floats) -> None:
-        """Let the next search's grid span the values that the linked slot had in these states of labels."""
-        values = states[:, detours.first_slot + detours.link.slot] if detours.link.scale else np.zeros(0)
-        if len(values := values[np.isfinite(values)]) and (span := float(values.max() - values.min())):
-            self._grids[id(detours.table)] = float(values.min()), GRID_LEVELS / 2 / span
+        """Let the next search's grid span the values that a user's slot had in these states, unless it nearly does."""
+        link = detours.link
+        values = states[:, detours.first_slot + link.slot] if link.scale else np.zeros(0)
+        if not len(values := values[np.isfinite(values)]) or not (span := float(np.ptp(values))):
+            return
+        low, high = (np.array([values.min(), values.max()]) - link.origin) * link.scale / (GRID_LEVELS / 2)
+        if low < -_GRID_SLACK or high > 1 + _GRID_SLACK or high - low < _GRID_SLACK:
+            grid = {"origin": float(values.min()), "scale": GRID_LEVELS / 2 / span, "seen": np.zeros_like(link.seen)}
+            self._links[id(detours.table)] = link._replace(**grid)
 
     def _reload_costs(self, from_depot: Floats) -> Floats:
         """By edge: the least that a way with a reload costs beyond it."""
@@ -120,8 +133,7 @@ class LegParts:
             self._deferred = np.zeros((_FIRST_DEFERRED, 3), np.int32)
         ways = Ways.empty(detours.table, len(self._owner(detours).ways.costs))
         lists = np.zeros((buckets, len(self._legs.edge_costs)), np.int32)
-        origin, scale = self._grids.get(id(detours.table), (0.0, 1.0)) if detours.link.scale else (0.0, 0.0)
-        link = detours.link._replace(origin=origin, scale=scale)
+        link = self._links.setdefault(id(detours.table), detours.link) if detours.link.scale else detours.link
         return detours._replace(link=link, ways=ways, deferred=self._deferred, lists=lists)
 
     def _owner(self, detours: Detours) -> Surcharges:

@@ -14,6 +14,8 @@ from laroute_pricing.labelling.kernels.detours import (
     Detours,
     defer,
     has_detours,
+    least_outcome,
+    note_outcome,
     second_level,
     take_way,
     time_level,
@@ -171,6 +173,9 @@ def _try_ways(
     most = min(ceiling, threshold(space.thresholds, node, signature, lowest)) - cost
     first, stop = ways_of(detours.table, detours.ways, labels.state[parent, detours.first_slot :], tail, node, most)
     space.layers.counts[WORK] += _STEPS_A_WAY * stop
+    if len(detours.link.seen) and most > 0:
+        surcharge = detours.ways.costs[first] if stop > first else np.inf
+        note_outcome(detours.link, tail, node, second, surcharge, second_level(detours, first) if stop > first else 0)
     for way in range(first, stop):
         surcharge, own_level = detours.ways.costs[way], max(level, time_level(detours, way))
         if detours.link.slot >= 0:
@@ -194,6 +199,9 @@ def _dominated_from(
     """The cost from which on every way of an extension is dominated. `second` is its level without a way."""
     if detours is None or detours.link.slot < 0:
         return threshold(thresholds, node, signature, second)
+    if len(detours.link.seen):
+        surcharge, second = least_outcome(detours.link, tail, node, second)
+        return threshold(thresholds, node, signature, second) - surcharge if surcharge < np.inf else -np.inf
     after_reset = threshold(thresholds, node, signature, as_int64(0)) - detours.link.reset_costs[tail, node]
     second += detours.link.uses[node]
     return max(after_reset, threshold(thresholds, node, signature, second))
@@ -270,7 +278,10 @@ def _extend_over_arc(graph: Graph, space: Workspace, target: Target, arc: int, c
                 return -1
             extension = _Extension(as_int64(parent), tail, cost, max(level + use, opens), second, 0)
             if has_detours(graph.detours):
-                signature = signature_at(graph.places, graph.ng_sets, node, labels.memory, as_int64(parent))
+                signature, work = (
+                    signature_at(graph.places, graph.ng_sets, node, labels.memory, as_int64(parent)),
+                    work + 2,
+                )
                 if cost >= _dominated_from(graph.detours, space.thresholds, tail, node, signature, second):
                     continue
                 count = _try_ways(graph.detours, graph, space, target, extension, arc, ceiling, count)

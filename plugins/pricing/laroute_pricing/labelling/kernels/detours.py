@@ -19,7 +19,8 @@ PARENT, ARC, NEXT = range(3)
 """The columns of `Detours.deferred`."""
 
 
-GRID_LEVELS = 2**20 + 1
+_GRID_BITS = 20
+GRID_LEVELS = 2 ** (_GRID_BITS + 1) - 1
 """The limit of a second resource that stands for a user's state. It is odd, as a level for all beyond must be."""
 
 
@@ -28,11 +29,15 @@ class Link(NamedTuple):
 
     The resource rises by at least `uses[head]`, unless the way costs at least `reset_costs[tail, head]` beyond its arc.
     A built-in slot is a whole number. A user's is laid on a grid that starts at `origin`, with a positive `scale`.
+
+    If a leg has one way and that depends on the user's state alone, a higher state does no better on it. `seen` then
+    keeps the surcharge and the level that some lower state led to, so that most labels need not call the rule at all.
     """
 
     slot: int
     uses: Ints
     reset_costs: Floats
+    seen: Floats  # [head, tail, cell of the grid, (surcharge, level)], or empty
     origin: float = 0.0
     scale: float = 0.0
 
@@ -121,6 +126,28 @@ def second_level(detours: Detours, way: int) -> int:
         return as_int64(value)
     place = min(max((value - link.origin) * link.scale, 0.5), GRID_LEVELS / 2) if value == value else GRID_LEVELS / 2
     return as_int64(np.floor(place) + np.ceil(place))
+
+
+@inline
+def _grid_cell(link: Link, level: int) -> int:
+    return as_int64(level * link.seen.shape[2] >> _GRID_BITS + 1)
+
+
+@inline
+def least_outcome(link: Link, tail: int, head: int, level: int) -> tuple[float, int]:
+    """Lower bounds on the surcharge and on the next level, for a label with this level of a user's state."""
+    seen = link.seen[np.uint64(head), np.uint64(tail), np.uint64(_grid_cell(link, level))]
+    return seen[0], as_int64(seen[1])
+
+
+@inline
+def note_outcome(link: Link, tail: int, head: int, level: int, surcharge: float, next_level: int) -> None:
+    """Let the outcome of one label bound that of all in higher cells."""
+    for cell in range(_grid_cell(link, level) + 1, link.seen.shape[2]):
+        seen = link.seen[head, tail, cell]
+        if seen[0] >= surcharge and seen[1] >= next_level:
+            break
+        seen[0], seen[1] = max(seen[0], surcharge), max(seen[1], next_level)
 
 
 @inline
