@@ -115,8 +115,8 @@ def by_table(state, i, j, table):
     return table[int(state[0])]
 
 
-def charging(table, ordered=False, **declared):
-    rule = laroute.Rule("fee", stops, [0], np.array(table, float), ordered, by_table)
+def charging(table, ordered=False, cost=by_table, **declared):
+    rule = laroute.Rule("fee", stops, [0], np.array(table, float), ordered, cost)
     return api.Component("wrong", "", lambda context, options: rule, **declared)
 
 
@@ -134,16 +134,22 @@ def test_wrong_costs(rule, fault):
         testing.check_rule(rule)
 
 
-def test_a_rule_must_know_stations_only_if_it_says_so(monkeypatch):
+def at_a_station(state, i, j, table):
+    """Only node 4, the case's station, costs less after more stops."""
+    return table[int(state[0])] if j == 4 else 0.0
+
+
+def test_a_rule_that_declares_legs_meets_reloads_and_a_station(monkeypatch):
     monkeypatch.setattr(testing.rules, "cases", lambda *_: ())
 
     def parcels(context, options):
         return laroute.Resource("parcels", np.arange(context.instance.size + 1) % 2, 1)
 
-    assert testing.check_rule(api.Component("parcels", "", parcels)) == 1
     with pytest.raises(ConformanceError, match="1 stations need"):
         testing.check_rule(api.Component("parcels", "", parcels, rules={Legs.kind}))
-    assert testing.check_rule(charging(range(8), ordered=True, rules={Legs.kind})) == 2
+    with pytest.raises(ConformanceError, match=r"`ordered` promise: on the edge from \d to 4"):
+        testing.check_rule(charging(range(9, 0, -1), True, at_a_station, rules={Legs.kind}))
+    assert testing.check_rule(charging(range(9), ordered=True, rules={Legs.kind})) == 2
 
 
 def test_own_instances_may_have_legs_within_reason():

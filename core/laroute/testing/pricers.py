@@ -67,7 +67,8 @@ def check_pricer(
     for case in leg_cases() if instances is None and Legs.kind in tested.component.rules else ():
         if case.instance.legs and all(rule.kind in tested.component.rules for rule in case.instance.rules):
             # Some forms keep a pricer from reduced-cost fixing, so one turn has edge cuts alone.
-            for forms in ([form for form in declared if form is Form.EDGE], declared):
+            edges_alone: list[AnyForm] = [form for form in declared if form is Form.EDGE]
+            for forms in (edges_alone, declared):
                 with tested.on(str(case)) as lines:
                     _check_case(tested, case, forms, random.Random(case.seed), lines)
                 count += 1

@@ -1,14 +1,13 @@
 """The conformance check of users' rules."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from itertools import combinations
 from typing import Any, NamedTuple
 
 from attrs import evolve
 
 from laroute.api import Component, Context
-from laroute.errors import InputError, PluginError
 from laroute.kit.rule_checks import try_rule
 from laroute.problem import Floats, Instance, Route, Rule
 from laroute.problem.rule_calls import python_cost, python_step
@@ -36,29 +35,17 @@ def check_rule(
 ) -> int:  # fmt: skip
     """Check that the rules compile, agree with their plain run, keep any `ordered` promise, and give the optimum.
 
-    A cost must be finite and not negative on every path. One case has reloads, and one a station. A rule whose data has
-    no entry for the station fails only if its component declares `Legs.kind`, since a solve would refuse it by name.
+    A cost must be finite and not negative on every path. A component that declares `Legs.kind` also gets a case with
+    reloads, and one with a station.
     """
-    tested, count = PluginUnderTest.of("rules", rule, options, plugins), 0
-    for plain in _cases(instances):
+    tested = PluginUnderTest.of("rules", rule, options, plugins)
+    chosen = list(cases(instances, (3, 6)))
+    if instances is None and Legs.kind in tested.component.rules:
+        chosen += case_of(with_trips, 3, "plane", 4), case_of(with_a_station, 4, "one-way", 0)
+    for plain in chosen:
         with tested.on(str(plain)):
-            try:
-                _check_case(tested, plain)
-            except (IndexError, InputError, PluginError) as error:
-                lacks_entry = not isinstance(error, PluginError) or isinstance(error.__cause__, IndexError)
-                may_refuse = plain.may_refuse and plain.problem.station_ids and Legs.kind not in tested.component.rules
-                if not (lacks_entry and may_refuse):
-                    raise
-            else:
-                count += 1
-    return count
-
-
-def _cases(instances: Iterable[Instance] | None) -> Iterator[Case]:
-    yield from cases(instances, (3, 6))
-    if instances is None:
-        yield case_of(with_trips, 3, "plane", 4)
-        yield case_of(with_a_station, 4, "one-way", 0)
+            _check_case(tested, plain)
+    return len(chosen)
 
 
 def _check_case(tested: PluginUnderTest, plain: Case) -> None:
