@@ -44,7 +44,10 @@ def test_each_stabilizer_reproduces_the_reference_bounds(case, stabilization):
 
 
 @pytest.mark.parametrize("stabilization", STACKS, ids=name)
-@pytest.mark.parametrize("kind", ["euclid", "real", "non-metric", "asymmetric", "sparse"])
+@pytest.mark.parametrize(
+    "kind",
+    ["euclid", "asymmetric", "sparse", *(pytest.param(k, marks=pytest.mark.slow) for k in ("real", "non-metric"))],
+)
 def test_the_tree_reaches_the_optimum_under_stabilizers(kind, stabilization):
     """Tight fleets and missing links make infeasible nodes, and no shortcut spares the branching."""
     for seed in range(6):
