@@ -4,9 +4,12 @@ import math
 
 import numpy as np
 import pytest
+from attrs import evolve
 
 import laroute
+import legs
 import variety
+from candidates import checked_cost
 from laroute.api import Deadline
 from laroute.problem import check_solution
 from laroute_search.pyvrp.annealer import PyvrpAnnealer
@@ -47,3 +50,24 @@ def test_it_models_each_built_in_rule(feature):
         verdict = check_solution(instance, routes or [])
         optimal += best == math.inf or (not verdict.faults and math.isclose(verdict.cost, best))
     assert optimal >= 7
+
+
+@pytest.mark.parametrize("features", ["paid", "paid duration", "trips", "trips releases paid depots", "own travel"])
+def test_it_models_paid_time_trips_and_own_travel(features):
+    optimal = 0
+    for seed in range(6):
+        model = legs.Model(seed, ["own travel", "windows"] if features == "own travel" else features.split())
+        model.types = [evolve(vehicle, rules=()) for vehicle in model.types]
+        instance, best = model.instance(), model.optimum()
+        routes = PyvrpAnnealer(instance, 0, Deadline()).run(None, 150, GO_ON)
+        optimal += best == pytest.approx(math.inf if routes is None else checked_cost(instance, routes))
+    assert optimal >= 5
+
+
+def test_it_takes_any_mix_of_costs_and_detours_and_any_start():
+    for seed in range(25):
+        instance = legs.model_for(seed).instance()
+        routes = PyvrpAnnealer(instance, 0, Deadline()).run([(2, 1, 3), (4,)], 10, GO_ON) or []
+        served = [customer for route in routes for customer in route]
+        assert len(set(served)) == len(served)
+        assert set(served) <= set(range(1, instance.size + 1))

@@ -42,6 +42,8 @@ def _await_releases(table: LegTable, ways: Ways, nodes: NDArray[np.int16], posit
     """A trip that starts before this position need only wait for a release that is later than all before it."""
     count = 0
     for node in nodes[position:]:
+        if count and node == table.reload:  # Only a walk whose reloads are nodes says where the trip ends.
+            break
         if not count or table.clock.places[node, RELEASE] > ways.releases[count - 1]:
             ways.releases[count] = table.clock.places[node, RELEASE]
             count += 1

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from laroute.api import Component, Context, Heuristic, NoOptions, Route, RuleKind, SearchState, hookimpl
+from laroute.api import Component, Context, Heuristic, Instance, NoOptions, Route, RuleKind, SearchState, hookimpl
 
 _STRINGS = "laroute-strings"
 """This name means the built-in `strings`, even if a user's plugin has taken the short one."""
@@ -40,12 +40,18 @@ class StringsThenPyvrp(Heuristic):
         return next(filter(None, last_solutions), None)
 
 
+def _is_beyond_pyvrp(problem: Instance) -> bool:
+    """Whether routes have stations, breaks, several or soft windows, or rules of their type, which `pyvrp` ignores."""
+    has_other_windows = problem.times is not None and problem.times.stated_windows is not None
+    return has_other_windows or any(own.stations or own.breaks or own.rules for own in problem.fleet)
+
+
 def _build(context: Context, options: NoOptions) -> Heuristic:
     problem = context.problem
-    if any(own.instance.legs or own.vehicle.rules for own in problem.networks):
+    if _is_beyond_pyvrp(problem):
         name = _STRINGS
-    elif context.networks != (context,):
-        # There are several vehicle types, or optional customers.
+    elif context.networks != (context,) or context.instance.legs:
+        # There are several vehicle types, optional customers, several trips, release times or paid waits.
         # PyVRP does not see users' own rules, and needs travel that costs something.
         if problem.size <= _BOTH_UP_TO and not problem.rules and problem.costs.any():
             return StringsThenPyvrp(context)
@@ -60,5 +66,5 @@ def _build(context: Context, options: NoOptions) -> Heuristic:
 
 @hookimpl
 def laroute_heuristic() -> Iterator[Component]:
-    summary = "strings for fleets, optional customers, your own rules, or no rule and over 50 customers. Else pyvrp."
+    summary = "Runs strings, pyvrp or both, whichever suits the instance's rules, costs, fleet and size."
     yield Component("annealing", summary, _build, relaxed_routes=True)

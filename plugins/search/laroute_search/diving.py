@@ -59,7 +59,9 @@ class Diving(Heuristic):
         """The routes at the end of a dive. What is still fractional cannot be fixed, and is rounded."""
         if (solution.values < _NEARLY_ONE).any():
             routes = solution.rounded()
-            return None if check_solution(self._problem, routes).faults else routes
+            # The checker needs each route's detours. The engine finds those, and repairs a route that has none.
+            has_detours = any(vehicle.has_detours for vehicle in self._problem.fleet)
+            return routes if has_detours or not check_solution(self._problem, routes).faults else None
         # A column beyond the last network stands for a customer who is left out.
         columns = zip(solution.routes, solution.networks, strict=True)
         return [route for route, network in columns if network < self._networks]

@@ -15,7 +15,7 @@ from pyvrp import search
 from laroute import work
 from laroute.api import Deadline, Instance, Route
 from laroute.problem import Ints
-from laroute_search.pyvrp.model import MISSING_LINK, USUAL_LEG, problem_data
+from laroute_search.pyvrp.model import MISSING_LINK, RELOAD_DEPOT, USUAL_LEG, problem_data
 from laroute_search.pyvrp.penalties import Penalties
 from laroute_search.starting import Starter
 
@@ -94,8 +94,17 @@ class PyvrpAnnealer:
         for route, network in self._starter.with_networks(routes):
             used[network] += 1
             if used[network] <= self._data.vehicle_type(network).num_available:
-                kept.append(pyvrp.Route(self._data, [customer - 1 for customer in route], network))
+                kept.append(pyvrp.Route(self._data, self._activities(route, network), network))
         return pyvrp.Solution(self._data, kept)
+
+    def _activities(self, route: Route, network: int) -> list[pyvrp.Activity]:
+        """A route's visits and its cheapest reloads."""
+        depot, kinds = self._instance.networks[network].vehicle.start, pyvrp.ActivityType
+        return [
+            pyvrp.Activity(kinds.DEPOT, RELOAD_DEPOT) if place == depot else pyvrp.Activity(kinds.CLIENT, place - 1)
+            for place in self._starter.itinerary(route, network)
+            if place == depot or place in route
+        ]
 
     def _routes(self, solution: pyvrp.Solution) -> list[Route] | None:
         """The solution's routes. On a plain instance the engine repairs nothing, so a missing link makes it None."""
@@ -105,4 +114,6 @@ class PyvrpAnnealer:
 
 
 def _cost(solution: pyvrp.Solution) -> float:
-    return solution.distance() + solution.uncollected_prizes() if solution.is_feasible() else math.inf
+    if not solution.is_feasible():
+        return math.inf
+    return solution.distance() + solution.duration_cost() + solution.uncollected_prizes()

@@ -1,6 +1,7 @@
 """Prepares each run of ruin and recreate: its arrays, its starting solution and its cooling schedule."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -85,11 +86,12 @@ class StringAnnealer:
             load=np.zeros((routes, self._model.loads.shape[1]), np.int64),
             distance=np.zeros(routes),
             charge=np.zeros(routes),
+            starts_trip=np.zeros(self._problem.size + 1 if self._charges else 0, np.bool_),
         )
 
     def _new_state(self) -> RunState:
         model, nodes = self._model, self._problem.size + 1
-        counters = np.zeros(5, np.int64)
+        counters = np.zeros(4, np.int64)
         counters[RANDOM_STATE] = self._random.integers(2**62)
         timed_places = (self._most_routes, self._most_stops + 2) if _is_timed(model) else (0, 0)
         return RunState(
@@ -118,6 +120,9 @@ class StringAnnealer:
                 solution.load[position] = self._model.loads[list(route)].sum(axis=0)
                 run.route_of[list(route)] = position
                 run.vehicles_used[types.pool[vehicle]] += 1
+                if self._charges and self._charges.trips[vehicle] > 1:
+                    hops = pairwise(self._starter.itinerary(route, vehicle))
+                    solution.starts_trip[[head for tail, head in hops if tail == types.start[vehicle]]] = True
 
 
 def _is_timed(model: Model) -> bool:

@@ -2,6 +2,9 @@
 
 Charges are for paid time, lateness, detours and users' rules. A route that no choice of detours, breaks and windows
 makes feasible has an infinite one, and so has a route that breaks a rule of its own vehicle type.
+
+The search chooses the reloads itself, and prices a route with those alone. That is many times faster than trying all.
+Only where there are stations too does it leave the reloads to the dynamic program, which weighs both together.
 """
 
 import math
@@ -16,9 +19,9 @@ from laroute.kit.leg_stacks import FleetSurcharges, LegStack
 from laroute.kit.surcharges import usual_costs
 from laroute.problem import Bools, Floats, Ints, Resource, Rule, RuleKind, Walks
 from laroute.problem.networks import Network
-from laroute.problem.rules import Legs, Timing, WorkingTime
+from laroute.problem.rules import LegPart, Legs, Pickups, Releases, Timing, WorkingTime
 
-_SHORTLIST = 32
+_SHORTLIST = 40
 """An insertion considers no more than this many positions, which are those that look cheapest."""
 _TRIES, _TRIES_FOR_RULES = 4, 12
 """Once a position is feasible, no more than this many are priced. Nothing bounds a rule's cost, so it needs more."""
@@ -26,10 +29,11 @@ _MEMO_ROWS = 2**18
 
 
 class Shortlist(NamedTuple):
-    """Room for the positions at which a customer may be inserted, in the order in which they are priced."""
+    """Room for the positions at which a customer may be inserted."""
 
-    figures: Floats  # [rank, (estimate, lower bound, detour)]
-    positions: Ints  # [rank, (route, the place that it follows)]
+    figures: Floats  # [row, (a bound on its cost, a guess at the rest, what only the search pays)]
+    positions: Ints  # [row, (route, the place that it follows, its reloads, whether the bound is the closer one)]
+    baselines: Floats  # [route]: what the closer bounds are measured from, or -1 until that is needed
 
 
 class Charges(NamedTuple):
@@ -39,15 +43,19 @@ class Charges(NamedTuple):
     pay: Floats  # [type]: for a unit of time
     windows: Floats  # [node, window, (opens, closes)]; empty unless some may be late or have several
     late_costs: Floats  # [node]
-    bound_is_exact: Bools  # [type]: whether `least_charge` is the charge itself
-    reloads: Bools  # [type]
+    bound_is_exact: Bools  # [type]: whether `least_cost` is the cost itself
+    trips: Ints  # [type]: the most into which the search may divide a route
+    releases: Floats  # [node]
+    loads: Ints  # [node, load]: the deliveries and the pickups in each measure
+    trip_capacities: Ints  # [type, load]
     has_stations: bool
     alone: Floats  # [type, node]: the cost of a route to this customer alone
     rule_costs: Floats  # [tail, head]: a guess at what users' rules charge; empty if none does
     least_routes: int
     tries: int
     shortlist: Shortlist
-    walk: NDArray[np.int16]  # room for a route's nodes
+    walk: NDArray[np.int16]  # room for one
+    trip_loads: Ints  # [place, (its trip's load up to it, the next place's trip's load from there on), load]
     memo: Floats  # [row, (the hash of a type and a route, its cost or the negative of a lower bound)]
 
 
@@ -56,7 +64,7 @@ def needs_charges(problem: Instance) -> bool:
 
 
 def fleet_surcharges(problem: Instance) -> FleetSurcharges:
-    return FleetSurcharges([_legs_with_all_rules(problem, network) for network in problem.networks])
+    return FleetSurcharges([_searched_legs(problem, network) for network in problem.networks])
 
 
 def charges_of(problem: Instance, surcharges: FleetSurcharges) -> Charges:
@@ -66,23 +74,33 @@ def charges_of(problem: Instance, surcharges: FleetSurcharges) -> Charges:
         windows = times.stated_windows[:nodes].copy()
         late_costs = late_costs if times.late_costs is None else times.late_costs[:nodes].copy()
     walks = Walks.of_routes([(customer,) for customer in range(1, nodes)])
-    alone = np.array([network.instance.costs[0] + network.instance.costs[:, 0] for network in networks])
+    alone = np.array([(own.table.edge_costs[0] + own.table.edge_costs[:, 0])[:nodes] for own in surcharges.networks])
     alone[:, 1:] += [own(walks) for own in surcharges.networks]
-    rule_costs = _rule_costs(problem)
+    rule_costs, vehicles = _rule_costs(problem), [network.vehicle for network in networks]
+    trips = [1 if own.stations else own.max_trips for own in vehicles]
+    releases = np.zeros(nodes)
+    if times is not None and times.releases is not None and trips == [own.max_trips for own in vehicles]:
+        releases[:] = times.releases[:nodes]
+    amounts = [(k, own) for k, measure in enumerate(problem.measures) for own in (measure.deliveries, measure.pickups)]
+    measures, loads = zip(*(amounts[:1] + [(k, own) for k, own in amounts[1:] if own.any()]), strict=True)
     return Charges(
         legs=surcharges.stack,
-        pay=np.array([network.vehicle.cost_per_time for network in networks], np.float64),
+        pay=np.array([own.cost_per_time for own in vehicles], np.float64),
         windows=windows,
         late_costs=late_costs,
         bound_is_exact=np.array([_bound_is_exact(problem, network) for network in networks]),
-        reloads=np.array([network.vehicle.max_trips > 1 for network in networks]),
+        trips=np.array(trips, np.int64),
+        releases=releases,
+        loads=np.array(loads, np.int64).T.copy(),
+        trip_capacities=np.array([[own.trip_capacities[k] for k in measures] for own in vehicles], np.int64),
         has_stations=bool(problem.station_ids),
         alone=alone,
         rule_costs=rule_costs,
         least_routes=problem.min_vehicles or 0,
         tries=_TRIES_FOR_RULES if rule_costs.size else _TRIES,
-        shortlist=Shortlist(np.zeros((_SHORTLIST, 3)), np.zeros((_SHORTLIST, 2), np.int64)),
-        walk=np.zeros(nodes + 1, np.int16),
+        shortlist=Shortlist(np.zeros((_SHORTLIST, 3)), np.zeros((_SHORTLIST, 4), np.int64), np.zeros(nodes)),
+        walk=np.zeros(2 * nodes, np.int16),
+        trip_loads=np.zeros((nodes, 2, len(loads)), np.int64),
         memo=np.zeros((_MEMO_ROWS, 2)),
     )
 
@@ -94,13 +112,15 @@ def charges_slowdown(problem: Instance, charges: Charges) -> float:
         legs = network.instance.legs
         has_late_costs = bool(legs and legs.timing and np.isfinite(legs.timing.late_costs).any())
         slowdown = 2.0 if is_exact else 8.0 * (1 + has_late_costs) * charges.tries / _TRIES
-        if legs and legs.has_detours:
+        if legs and legs.stations:
             slowdown *= (1 + 2 * legs.stations) * (4 * (1 + 10 * has_late_costs) if legs.reloads else 1)
+        elif legs and legs.reloads:
+            slowdown *= 3
         slowdowns.append(slowdown)
     return float(np.mean(slowdowns))
 
 
-def _legs_with_all_rules(problem: Instance, network: Network) -> Legs:
+def _searched_legs(problem: Instance, network: Network) -> Legs:
     """The network's `Legs`, or plain ones if it has none, with every user's rule as a part and with backhauls last."""
     costs = network.instance.costs.copy()
     legs = network.instance.legs or Legs("", costs, costs, 0, False, np.zeros((0, 0), np.bool_), ())
@@ -114,19 +134,29 @@ def _legs_with_all_rules(problem: Instance, network: Network) -> Legs:
             parts.append(
                 evolve(rule, use=np.pad(rule.use, (0, len(legs.hop_costs) - len(costs)))) if is_by_node else rule
             )
+    if legs.reloads and not legs.stations:  # The depot between two trips becomes a node, which a walk must list.
+        forbidden = np.pad(legs.needs_reload | np.isinf(costs), (0, 1))
+        costs = np.where(forbidden, math.inf, legs.hop_costs)
+        legs = evolve(legs, needs_reload=forbidden)
     return evolve(legs, edge_costs=costs, parts=tuple(parts))
 
 
 def _bound_is_exact(problem: Instance, network: Network) -> bool:
     """The bound is the least pay within the span of the windows, plus the lateness of the earliest schedule."""
-    legs, times = _legs_with_all_rules(problem, network), problem.times
+    legs, times = _searched_legs(problem, network), problem.times
     has_backhauls = any(rule.kind is RuleKind.BACKHAULS for rule in network.instance.rules)
-    if legs.has_detours or has_backhauls or not all(isinstance(part, Timing | WorkingTime) for part in legs.parts):
+    if legs.stations or has_backhauls or not all(map(_is_within_the_bound, legs.parts)):
         return False
     if times is None or times.stated_windows is None:
         return True
     may_wait_or_be_late = times.late_costs is not None and times.stated_windows.shape[1] > 1
     return not (may_wait_or_be_late or any(isinstance(part, WorkingTime) for part in legs.parts))
+
+
+def _is_within_the_bound(part: LegPart) -> bool:
+    if isinstance(part, Pickups):
+        return not part.pickups.any()
+    return isinstance(part, Timing | WorkingTime | Releases) or part.kind in (RuleKind.STOPS, RuleKind.LENGTH)
 
 
 def _rule_costs(problem: Instance) -> Floats:

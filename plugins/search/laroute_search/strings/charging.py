@@ -1,7 +1,7 @@
-"""Finds routes' charges, and the cheapest insertion under them.
+"""Finds a route's charge, and a lower bound on it that is far quicker to work out.
 
-Pricing a route takes a dynamic program, which is slow. So positions are shortlisted by lower bounds, and only the most
-promising are priced. The search meets the same routes again and again, so their costs are kept in a hash table.
+The charge itself takes a dynamic program. The search meets the same routes again and again, so their costs are kept in
+a hash table. Both work on a *walk*: the route's nodes on its network, with one more node for the depot at a reload.
 """
 
 import numpy as np
@@ -9,37 +9,41 @@ from numpy.typing import NDArray
 
 from laroute.compiled import as_int64, helper, inline
 from laroute.kit.leg_stacks import stacked_cost
-from laroute.problem import Floats
-from laroute_search.strings.charges import Charges, Shortlist
-from laroute_search.strings.model import Extras, Model, Timing
-from laroute_search.strings.routes import (
-    NO_INSERTION,
-    Solution,
-    allows_insertion,
-    duration_with,
-    has_room,
-    reevaluate,
-    stop_at,
-)
-from laroute_search.strings.state import BLINK_RATE, PRICED_STOPS, ROUTE_COUNT, RunState, uniform
+from laroute_search.strings.charges import Charges
+from laroute_search.strings.model import Model, Timing
+from laroute_search.strings.routes import NO_INSERTION, Solution, concatenate, reevaluate, segment, stop_at
+from laroute_search.strings.state import RunState
 
-_ESTIMATE, _BOUND, _DETOUR = range(3)
-_DIRECT_SHARE = 0.3
-"""Where a leg may pass the depot or a station, an estimate lies this far from its bound towards the direct detour."""
+Walk = NDArray[np.int16]
+RELOADS_BEFORE, RELOADS_BEHIND = 1, 2
+"""The bits that say on which sides of an inserted customer the vehicle reloads."""
 
 
 @inline
-def _write_walk(charges: Charges, solution: Solution, route: int, after: int, customer: int) -> int:
-    """Write the route's nodes on its network, with the customer inserted after this place. Returns their number."""
-    length = solution.length[route] + (after >= 0)
-    for place in range(1, length + 1):
-        charges.walk[place] = stop_at(solution.stops[route], place, after, customer)
-    charges.walk[length + 1] = 0
-    return as_int64(length + 2)
+def write_walk(charges: Charges, solution: Solution, route: int, after: int, customer: int, reloads: int) -> int:
+    """Write the route's walk with the customer inserted after this place, and return its length."""
+    count, may_reload = 1, charges.trips[solution.vehicle[route]] > 1
+    for place in range(1, solution.length[route] + 1 + (after >= 0)):
+        stop = stop_at(solution.stops[route], place, after, customer)
+        starts_trip = solution.starts_trip[stop]
+        if after < place <= after + 2:
+            starts_trip = reloads & (RELOADS_BEFORE if stop == customer else RELOADS_BEHIND) > 0
+        if may_reload and starts_trip and place > 1:
+            charges.walk[count] = len(charges.releases)
+            count += 1
+        charges.walk[count] = stop
+        count += 1
+    charges.walk[count] = 0
+    return as_int64(count + 1)
 
 
 @inline
-def _walk_cost(charges: Charges, run: RunState, vehicle: int, walk: NDArray[np.int16], most: float) -> float:
+def write_own_walk(charges: Charges, solution: Solution, route: int) -> int:
+    return write_walk(charges, solution, route, as_int64(NO_INSERTION), as_int64(0), as_int64(0))
+
+
+@inline
+def walk_cost(charges: Charges, vehicle: int, walk: Walk, most: float) -> float:
     """The whole cost of a walk. It may be given as inf if it is `most` or more."""
     code = vehicle + 1
     for node in walk:
@@ -50,166 +54,132 @@ def _walk_cost(charges: Charges, run: RunState, vehicle: int, walk: NDArray[np.i
     if most <= 0:
         return np.inf
     cost = stacked_cost(charges.legs, vehicle, walk, most)
-    run.counters[PRICED_STOPS] += len(walk)
     row[0], row[1] = key, cost if cost < np.inf else -most
     return cost
 
 
-@inline
-def _least_lateness(charges: Charges, model: Model, timing: Timing, vehicle: int, walk: NDArray[np.int16]) -> float:
-    """What lateness costs if every service starts as early as it can. It is inf if that misses a hard window."""
-    profile, windows = model.types.profile[vehicle], charges.windows
-    travel, pace, tail = timing.travel[profile], timing.pace[profile], model.types.start[vehicle]
-    time, cost = timing.depots[vehicle, 0, 1] + timing.depots[vehicle, 0, 0], 0.0
-    for place in range(1, len(walk) - 1):
-        head, window = as_int64(walk[place]), 0
-        time = max(time + pace * travel[tail, head], timing.visits[head, 1])
-        while window + 1 < windows.shape[1] and windows[head, window + 1, 0] < np.inf:
-            if time <= windows[head, window, 1] + timing.tolerance:
-                break
-            window += 1
-        lateness = time - windows[head, window, 1]
-        if lateness > timing.tolerance:
-            cost += charges.late_costs[head] * lateness
-        elif charges.late_costs[head] == np.inf:
-            time = max(time, windows[head, window, 0])
-        time, tail = time + timing.visits[head, 0], head
-    back = time + pace * travel[tail, model.types.end[vehicle]]
-    return cost if back <= timing.depots[vehicle, 1, 2] + timing.tolerance else np.inf
-
-
-@inline
-def least_charge(
-    charges: Charges, extras: Extras, model: Model, solution: Solution, run: RunState, route: int, after: int,
-    customer: int,
-) -> float:  # fmt: skip
-    """A lower bound on the route's charge with the customer inserted, or inf if its times rule that out."""
-    timing, vehicle = extras.timing, solution.vehicle[route]
-    if not len(timing.visits):
-        return 0.0
-    duration = duration_with(model, timing, solution, run.schedules, route, after, customer)
-    if duration == np.inf:
+@helper
+def least_cost(charges: Charges, model: Model, vehicle: int, walk: Walk) -> float:
+    """A lower bound on a walk's whole cost, or inf if it is plainly infeasible."""
+    types, timing, reload = model.types, model.extras.timing, len(charges.releases)  # type: ignore[union-attr]
+    distances, depot = model.distances[types.profile[vehicle]], types.start[vehicle]
+    tail, distance = depot, 0.0
+    for node in walk[1:-1]:
+        head = depot if node == reload else as_int64(node)
+        tail, distance = head, distance + distances[tail, head]
+    distance += distances[tail, types.end[vehicle]]
+    if distance > types.max_distance[vehicle] or (
+        charges.trips[vehicle] > 1 and not _trips_fit(charges, vehicle, walk)
+    ):
         return np.inf
-    charge = charges.pay[vehicle] * duration
-    if len(charges.windows):
-        walk = charges.walk[: _write_walk(charges, solution, route, after, customer)]
-        charge += _least_lateness(charges, model, timing, vehicle, walk)
-    return float(charge)
+    cost = types.fixed_cost[vehicle] + types.true_rate[vehicle] * distance
+    return float(cost + _least_time_cost(charges, model, timing, vehicle, walk) if len(timing.visits) else cost)
 
 
 @inline
-def _plain_cost(model: Model, solution: Solution, route: int) -> float:
+def _trips_fit(charges: Charges, vehicle: int, walk: Walk) -> bool:
+    """Whether the walk has few enough trips, and each one's deliveries fit, and its pickups."""
+    trips = 1
+    for load in range(charges.loads.shape[1]):
+        total, trips = 0, 1
+        for node in walk:
+            reloads = node == len(charges.releases)
+            total, trips = 0 if reloads else total + charges.loads[node, load], trips + reloads
+            if total > charges.trip_capacities[vehicle, load]:
+                return False
+    return bool(trips <= charges.trips[vehicle])
+
+
+@inline
+def _release(charges: Charges, walk: Walk, place: int) -> float:
+    """The last release time on the trip that begins at this place."""
+    release = 0.0
+    for node in walk[place + 1 :]:
+        if node == len(charges.releases):
+            break
+        release = max(release, charges.releases[node])
+    return release
+
+
+@inline
+def _least_time_cost(charges: Charges, model: Model, timing: Timing, vehicle: int, walk: Walk) -> float:
+    """The pay for the least duration within the spans of the windows, plus the late cost of the earliest schedule."""
+    profile, depot = model.types.profile[vehicle], model.types.start[vehicle]
+    travel, pace = timing.travel[profile], timing.pace[profile]
+    loading, leave_from, leave_by = segment(timing.depots[vehicle], as_int64(0))
+    tail, so_far = depot, (loading, max(leave_from, _release(charges, walk, as_int64(0))), leave_by)
+    time, late_cost = so_far[1] + loading, 0.0
+    for place in range(1, len(walk)):
+        head = as_int64(walk[place])
+        if head == len(charges.releases):
+            head, visit = depot, (loading, _release(charges, walk, place), leave_by)
+        elif head:
+            visit = segment(timing.visits, head)
+        else:
+            head, visit = model.types.end[vehicle], segment(timing.depots[vehicle], as_int64(1))
+        drive = pace * travel[tail, head]
+        so_far, time = concatenate(timing, so_far, drive, visit), max(time + drive, visit[1])
+        if 0 < head < len(charges.windows):
+            time, cost = _in_window(charges, head, time, timing.tolerance)
+            late_cost += cost
+        if so_far[0] == np.inf or time > visit[2] + timing.tolerance:
+            return np.inf
+        tail, time = head, time + visit[0]
+    if so_far[0] > timing.max_duration[vehicle] + timing.tolerance:
+        return np.inf
+    return float(charges.pay[vehicle] * so_far[0] + late_cost)
+
+
+@inline
+def _in_window(charges: Charges, customer: int, time: float, tolerance: float) -> tuple[float, float]:
+    """The earliest start of a service from this time on, and the least late cost of any start."""
+    windows, rate, window = charges.windows[customer], charges.late_costs[customer], 0
+    while window + 1 < len(windows) and windows[window + 1, 0] < np.inf and time > windows[window, 1] + tolerance:
+        window += 1
+    if time > windows[window, 1] + tolerance:
+        return time, rate * (time - windows[window, 1])
+    return max(time, windows[window, 0]) if rate == np.inf else time, 0.0
+
+
+@inline
+def plain_cost(model: Model, solution: Solution, route: int) -> float:
+    """A route's cost without its charge."""
     vehicle = solution.vehicle[route]
     return float(model.types.fixed_cost[vehicle] + model.types.true_rate[vehicle] * solution.distance[route])
 
 
 @inline
-def reprice(
-    charges: Charges | None, model: Model, solution: Solution, run: RunState, route: int, most: float
-) -> bool:  # fmt: skip
+def reprice(charges: Charges | None, model: Model, solution: Solution, run: RunState, route: int, most: float) -> bool:
     """Work out all that follows from a route's stops, and tell whether it is feasible with a charge below `most`."""
     is_feasible = reevaluate(model, solution, run.schedules, run.rule_state, route)
     if charges is None:
         return is_feasible
-    solution.charge[route] = _charge(charges, model, solution, run, route, most) if is_feasible else np.inf
+    solution.charge[route] = _charge(charges, model, solution, route, most) if is_feasible else np.inf
     return bool(solution.charge[route] < most)
 
 
 @helper
-def _charge(charges: Charges, model: Model, solution: Solution, run: RunState, route: int, most: float) -> float:
+def _charge(charges: Charges, model: Model, solution: Solution, route: int, most: float) -> float:
     if not solution.length[route]:
         return 0.0
-    vehicle, nowhere, nobody = solution.vehicle[route], as_int64(NO_INSERTION), as_int64(0)
-    bound = least_charge(charges, model.extras, model, solution, run, route, nowhere, nobody)  # type: ignore[arg-type]
-    if charges.bound_is_exact[vehicle] or bound >= most:
-        return bound
-    plain = _plain_cost(model, solution, route)
-    walk = charges.walk[: _write_walk(charges, solution, route, nowhere, nobody)]
-    return _walk_cost(charges, run, vehicle, walk, plain + most) - plain
-
-
-@helper
-def cheapest_position(
-    charges: Charges, model: Model, solution: Solution, run: RunState, customer: int, cost_limit: float
-) -> tuple[float, int, int]:
-    """The cheapest insertion into a route in use that was found: its cost, its route, and the place that it follows.
-
-    If none costs less than the limit, the cost is the limit and the route is -1.
-    """
-    least, best_route, best_after, tries = cost_limit, -1, 0, 0
-    figures, positions = charges.shortlist
-    for rank in range(_fill_shortlist(charges, model, solution, run, customer, cost_limit)):
-        route, after, cost = positions[rank, 0], positions[rank, 1], figures[rank, _BOUND]
-        if cost >= least:
-            continue
-        if best_route >= 0 and tries >= charges.tries:
-            break
-        vehicle, tries = solution.vehicle[route], tries + 1
-        if not charges.bound_is_exact[vehicle]:
-            # Where travel is free, the search pays for the detour although the route does not.
-            unpaid = (model.types.rate[vehicle] - model.types.true_rate[vehicle]) * figures[rank, _DETOUR]
-            before = _plain_cost(model, solution, route) + solution.charge[route] - unpaid
-            walk = charges.walk[: _write_walk(charges, solution, route, after, customer)]
-            cost = _walk_cost(charges, run, vehicle, walk, before + least) - before
-        if cost < least:
-            least, best_route, best_after = cost, route, after
-    return least, best_route, best_after
+    vehicle, plain = solution.vehicle[route], plain_cost(model, solution, route)
+    walk = charges.walk[: write_own_walk(charges, solution, route)]
+    cost = least_cost(charges, model, vehicle, walk)
+    if cost < plain + most and not charges.bound_is_exact[vehicle]:
+        cost = walk_cost(charges, vehicle, walk, plain + most)
+    return cost - plain
 
 
 @inline
-def _fill_shortlist(
-    charges: Charges, model: Model, solution: Solution, run: RunState, customer: int, cost_limit: float
-) -> int:
-    """List the positions that the relaxation allows and that look cheapest, and return their number."""
-    types, figures, count = model.types, charges.shortlist.figures, 0
-    for route in range(run.counters[ROUTE_COUNT]):
-        length, stops, vehicle = solution.length[route], solution.stops[route], solution.vehicle[route]
-        if not (length and has_room(model, solution, route, vehicle, customer)):
-            continue
-        distances, rate = model.distances[types.profile[vehicle]], types.rate[vehicle]
-        for after in range(length + 1):
-            tail, head = as_int64(stops[after]), as_int64(stops[after + 1])
-            detour = _detour(distances, tail, customer, head)
-            # A further customer is taken never to lower the rest of a route's cost.
-            least_detour = min(detour, 0.0) if charges.has_stations else detour
-            if charges.reloads[vehicle] and 0 < after < length:
-                depot = types.start[vehicle]
-                by_depot = min(_detour(distances, tail, customer, depot), _detour(distances, depot, customer, head))
-                least_detour = min(least_detour, by_depot)
-            bound, guess = rate * least_detour, _DIRECT_SHARE * rate * (detour - least_detour)
-            if len(charges.rule_costs):
-                guess += _detour(charges.rule_costs, tail * (after > 0), customer, head * (after < length))
-            worst = figures[-1, _ESTIMATE] if count == len(figures) else np.inf
-            if bound >= cost_limit or bound + guess >= worst:
-                continue
-            if solution.distance[route] + detour > types.max_distance[vehicle]:
-                continue
-            charge = least_charge(charges, model.extras, model, solution, run, route, after, customer)  # type: ignore[arg-type]
-            exact_bound = rate * detour + charge - solution.charge[route]
-            bound = exact_bound if charges.bound_is_exact[vehicle] else max(bound, exact_bound)
-            if bound >= cost_limit or bound + guess >= worst or uniform(run) <= BLINK_RATE:
-                continue
-            if allows_insertion(model.extras, model, solution, run.schedules, run.rule_state, route, after, customer):
-                count = _enlist(charges.shortlist, count, (bound + guess, bound, detour), (route, after))
-                cost_limit = bound if charges.bound_is_exact[vehicle] else cost_limit
-    return count
-
-
-@inline
-def _detour(matrix: Floats, tail: int, customer: int, head: int) -> float:
-    return float(matrix[tail, customer] + matrix[customer, head] - matrix[tail, head])
-
-
-@inline
-def _enlist(shortlist: Shortlist, count: int, own: tuple[float, float, float], position: tuple[int, int]) -> int:
-    """Add a position in the order of the estimates, in place of the last if the list is full. Returns the new count."""
-    figures, positions = shortlist
-    rank = last = min(count, len(figures) - 1)
-    while rank and figures[rank - 1, _ESTIMATE] > own[_ESTIMATE]:
-        for column in range(3):
-            figures[rank, column] = figures[rank - 1, column]
-        positions[rank, 0], positions[rank, 1] = positions[rank - 1, 0], positions[rank - 1, 1]
-        rank -= 1
-    figures[rank, 0], figures[rank, 1], figures[rank, 2] = own
-    positions[rank, 0], positions[rank, 1] = position
-    return last + 1
+def drop_reloads(charges: Charges | None, model: Model, solution: Solution, route: int) -> None:
+    """Join each two trips of a feasible route that are cheaper as one."""
+    if charges is None:
+        return
+    starts_trip = solution.starts_trip
+    for place in range(2, solution.length[route] + 1 if charges.trips[solution.vehicle[route]] > 1 else 0):
+        stop = solution.stops[route, place]
+        if starts_trip[stop]:
+            starts_trip[stop] = False
+            charge = _charge(charges, model, solution, route, solution.charge[route])
+            starts_trip[stop] = not charge < solution.charge[route]
+            solution.charge[route] = min(charge, solution.charge[route])

@@ -6,8 +6,9 @@ import numpy as np
 
 from laroute.compiled import as_int64, inline
 from laroute_search.strings.charges import Charges
-from laroute_search.strings.charging import cheapest_position, reprice
+from laroute_search.strings.charging import RELOADS_BEFORE, RELOADS_BEHIND, drop_reloads, reprice
 from laroute_search.strings.model import Extras, Model
+from laroute_search.strings.positions import cheapest_position
 from laroute_search.strings.routes import (
     Solution,
     allows_insertion,
@@ -60,6 +61,7 @@ def recreate(
 
     true_change = change
     for route in run.changed[: run.counters[CHANGED_COUNT]]:
+        drop_reloads(charges, model, solution, route)
         if several_types and solution.length[route]:
             _take_cheapest_vehicle(charges, model.extras, model, solution, run, route)
         cost, true_cost = route_costs(model, solution, route, packing)
@@ -99,14 +101,14 @@ def _insert(
     force_new_route: bool,
 ) -> bool:  # fmt: skip
     """Insert the customer at its cheapest position below the limit, or in a new route. Tell whether there was one."""
-    cost, route, after = _best_position(charges, model, solution, run, customer, cost_limit)
+    cost, route, after, reloads = _best_position(charges, model, solution, run, customer, cost_limit)
     cost_alone = np.inf
     for vehicle in range(len(run.vehicles_used)):
         cost_alone = min(cost_alone, _cost_alone(charges, model, vehicle, customer))
     if force_new_route or cost_alone < cost:
         new_route = _open_route(charges, model, solution, run, customer)
         if new_route >= 0:
-            route, after = new_route, 0
+            route, after, reloads = new_route, 0, 0
     if route < 0:
         return False
 
@@ -128,6 +130,9 @@ def _insert(
     if charges is None:
         reschedule(model.extras, model, solution, run.schedules, route)
     else:
+        solution.starts_trip[customer] = reloads & RELOADS_BEFORE > 0
+        if after < length:
+            solution.starts_trip[head] = reloads & RELOADS_BEHIND > 0
         reprice(charges, model, solution, run, route, np.inf)
     return True
 
@@ -150,8 +155,8 @@ def _cost_alone(charges: Charges | None, model: Model, vehicle: int, customer: i
 @inline
 def _best_position(
     charges: Charges | None, model: Model, solution: Solution, run: RunState, customer: int, cost_limit: float
-) -> tuple[float, int, int]:
-    """The cheapest feasible insertion into a route in use: its cost, its route, and the place that it follows.
+) -> tuple[float, int, int, int]:
+    """The cheapest insertion into a route in use: its cost, its route, the place that it follows, and its reloads.
 
     If none costs less than the limit, the cost is the limit and the route is -1.
     """
@@ -173,7 +178,7 @@ def _best_position(
                 continue
             if allows_insertion(model.extras, model, solution, run.schedules, run.rule_state, route, after, customer):
                 least, best_route, best_after = rate * detour, route, after
-    return least, best_route, best_after
+    return least, best_route, best_after, 0
 
 
 @inline

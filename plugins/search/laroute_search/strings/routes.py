@@ -9,7 +9,7 @@ import numpy as np
 
 from laroute.compiled import as_int64, helper, inline
 from laroute.kit.rules import RuleTable, advance
-from laroute.problem import Floats, Ints
+from laroute.problem import Bools, Floats, Ints
 from laroute_search.strings.model import Extras, Model, Stops, Timing
 
 Segment = tuple[float, float, float]
@@ -27,6 +27,7 @@ class Solution(NamedTuple):
     load: Ints  # [route, load]
     distance: Floats  # [route]
     charge: Floats  # [route]: see `charges`
+    starts_trip: Bools  # [customer]: whether a vehicle that can reloads before it; empty without charges
 
 
 class Schedules(NamedTuple):
@@ -42,6 +43,8 @@ def copy_route(source: Solution, target: Solution, route: int) -> None:
         target.stops[route, place] = source.stops[route, place]
     for load in range(source.load.shape[1]):
         target.load[route, load] = source.load[route, load]
+    for place in range(1, source.length[route] + 1 if len(source.starts_trip) else 0):
+        target.starts_trip[source.stops[route, place]] = source.starts_trip[source.stops[route, place]]
     target.length[route] = source.length[route]
     target.vehicle[route] = source.vehicle[route]
     target.distance[route] = source.distance[route]
@@ -74,12 +77,12 @@ def route_distance(model: Model, solution: Solution, route: int, vehicle: int) -
 
 
 @inline
-def _segment(table: Floats, row: int) -> Segment:
+def segment(table: Floats, row: int) -> Segment:
     return table[row, 0], table[row, 1], table[row, 2]
 
 
 @inline
-def _concatenate(timing: Timing, first: Segment, drive: float, second: Segment) -> Segment:
+def concatenate(timing: Timing, first: Segment, drive: float, second: Segment) -> Segment:
     """One segment, a drive that takes so long, and another segment. The duration is inf if that is infeasible."""
     duration, earliest, latest = first
     next_duration, next_earliest, next_latest = second
@@ -105,17 +108,17 @@ def reschedule(extras: Extras | None, model: Model, solution: Solution, schedule
     stops, length, vehicle = solution.stops[route], solution.length[route], solution.vehicle[route]
     travel, pace = timing.travel[model.types.profile[vehicle]], timing.pace[model.types.profile[vehicle]]
     prefixes, suffixes = schedules.prefix[route], schedules.suffix[route]
-    prefix, suffix = _segment(timing.depots[vehicle], as_int64(0)), _segment(timing.depots[vehicle], as_int64(1))
+    prefix, suffix = segment(timing.depots[vehicle], as_int64(0)), segment(timing.depots[vehicle], as_int64(1))
     for place in range(length + 1):
         back = length + 1 - place
         if place:
             last, first = as_int64(stops[place]), as_int64(stops[back])
-            prefix = _concatenate(timing, prefix, pace * travel[stops[place - 1], last], _segment(timing.visits, last))
-            suffix = _concatenate(timing, _segment(timing.visits, first), pace * travel[first, stops[back + 1]], suffix)
+            prefix = concatenate(timing, prefix, pace * travel[stops[place - 1], last], segment(timing.visits, last))
+            suffix = concatenate(timing, segment(timing.visits, first), pace * travel[first, stops[back + 1]], suffix)
         prefixes[place, 0], prefixes[place, 1], prefixes[place, 2] = prefix
         suffixes[back, 0], suffixes[back, 1], suffixes[back, 2] = suffix
     drive = pace * travel[stops[length], stops[length + 1]]
-    duration = _concatenate(timing, prefix, drive, _segment(suffixes, length + 1))[0]
+    duration = concatenate(timing, prefix, drive, segment(suffixes, length + 1))[0]
     return not length or (duration < np.inf and duration <= timing.max_duration[vehicle] + timing.tolerance)
 
 
@@ -124,14 +127,12 @@ def duration_with(
     model: Model, timing: Timing, solution: Solution, schedules: Schedules, route: int, after: int, customer: int
 ) -> float:
     """The route's least duration with the customer inserted after this place, or inf if it breaks a time rule."""
-    vehicle, place = solution.vehicle[route], max(after, 0)
+    vehicle = solution.vehicle[route]
     travel, pace = timing.travel[model.types.profile[vehicle]], timing.pace[model.types.profile[vehicle]]
-    tail, head = as_int64(solution.stops[route, place]), as_int64(solution.stops[route, place + 1])
-    prefix, suffix = _segment(schedules.prefix[route], place), _segment(schedules.suffix[route], place + 1)
-    if after >= 0:
-        prefix = _concatenate(timing, prefix, pace * travel[tail, customer], _segment(timing.visits, customer))
-        tail = customer
-    duration = _concatenate(timing, prefix, pace * travel[tail, head], suffix)[0]
+    tail, head = as_int64(solution.stops[route, after]), as_int64(solution.stops[route, after + 1])
+    prefix, suffix = segment(schedules.prefix[route], after), segment(schedules.suffix[route], after + 1)
+    prefix = concatenate(timing, prefix, pace * travel[tail, customer], segment(timing.visits, customer))
+    duration = concatenate(timing, prefix, pace * travel[customer, head], suffix)[0]
     return duration if duration <= timing.max_duration[vehicle] + timing.tolerance else np.inf
 
 

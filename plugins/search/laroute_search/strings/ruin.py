@@ -4,7 +4,7 @@ import numpy as np
 
 from laroute.compiled import as_int64, helper, inline
 from laroute_search.strings.charges import Charges
-from laroute_search.strings.charging import reprice
+from laroute_search.strings.charging import drop_reloads, reprice
 from laroute_search.strings.model import Extras, Model
 from laroute_search.strings.routes import Solution
 from laroute_search.strings.state import (
@@ -28,6 +28,8 @@ _EMPTY_ROUTE_RATE = 0.03
 """The chance that the first string is a whole route, if its vehicle has a fixed cost."""
 _VEHICLE_CHANGE_RATE = 0.15
 """The chance that one of the ruined routes gets another vehicle type."""
+_JOIN_TRIPS_RATE = 0.5
+"""The chance that a ruined route loses the reloads that it no longer needs."""
 _NEAR_ABSENT, _RANDOM_ABSENT = 24, 4
 """Absent customers are tried again if they are among this many nearest to the seed, or this many random ones."""
 
@@ -61,6 +63,8 @@ def ruin(charges: Charges | None, model: Model, solution: Solution, run: RunStat
         _try_other_vehicle(model.extras, model, solution, run)
     for route in run.changed[: run.counters[CHANGED_COUNT]]:
         remove_until_feasible(charges, model, solution, run, route)
+        if charges is not None and uniform(run) < _JOIN_TRIPS_RATE:
+            drop_reloads(charges, model, solution, route)
 
 
 @inline
@@ -96,6 +100,8 @@ def _remove(model: Model, solution: Solution, run: RunState, route: int, first: 
     stops, length = solution.stops[route], solution.length[route]
     for place in range(first, end):
         mark_removed(run, as_int64(stops[place]))
+        if len(solution.starts_trip) and end <= length:
+            solution.starts_trip[stops[end]] |= solution.starts_trip[stops[place]]
         for load in range(solution.load.shape[1]):
             solution.load[route, load] -= model.loads[stops[place], load]
     for place in range(end, length + 2):

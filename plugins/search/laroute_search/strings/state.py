@@ -17,7 +17,7 @@ REMOVED = -1
 """In `RunState.route_of`, a customer whom this iteration has yet to insert."""
 
 # Positions in `RunState.counters`. All routes from number `counters[ROUTE_COUNT]` on have always been empty.
-REMOVED_COUNT, CHANGED_COUNT, ROUTE_COUNT, RANDOM_STATE, PRICED_STOPS = range(5)
+REMOVED_COUNT, CHANGED_COUNT, ROUTE_COUNT, RANDOM_STATE = range(4)
 
 BLINK_RATE = 0.01
 """The chance that an insertion overlooks a position."""

@@ -23,7 +23,7 @@ def travel_of(problem: Instance) -> Travel:
     keys = [(own.travel, own.has_detours and (own.start, own.end, own.max_trips > 1)) for own in vehicles]
     firsts, profile = np.unique([keys.index(key) for key in keys], return_inverse=True)
     distances, durations, pace = zip(*(_profile(problem, problem.networks[k]) for k in firsts), strict=True)
-    return Travel(profile, np.stack(distances), np.stack(durations), np.array(pace))
+    return Travel(profile, np.array(distances, order="C"), np.array(durations, order="C"), np.array(pace))
 
 
 def _profile(problem: Instance, network: Network) -> tuple[Floats, Floats, float]:
