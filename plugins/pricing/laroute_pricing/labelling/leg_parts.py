@@ -32,6 +32,7 @@ class LegParts:
 
     def __init__(self, legs: Legs) -> None:
         self._legs, self.parts, self.timing = legs, legs.parts, legs.timing
+        self.reloads = legs.reloads
         self._surcharges: dict[tuple[LegPart, ...], Surcharges] = {}
         self._links: dict[int, Link] = {}
         """For each table with a link to a user's state, that link with its present grid."""

@@ -14,7 +14,7 @@ import numpy as np
 
 from laroute.api import Instance
 from laroute.problem import Bools, Floats, Route, Walks
-from laroute.problem.rules import Duration, LegPart, RouteRule, RuleKind, Timing
+from laroute.problem.rules import Duration, LegPart, Pickups, RouteRule, RuleKind, Timing
 from laroute_pricing.labelling.ng_memory import NgMemory, NgSets, cycles, ng_neighbors, ng_sets
 from laroute_pricing.labelling.resources import AnyRule, Resources, RuleSet
 
@@ -114,7 +114,10 @@ class Relaxation:
             is_windows, is_part = rule is rule_set.windows or isinstance(rule, Timing), rule not in rule_set.rules
             return rule is rule_set.main, not is_windows, not rule_set.is_scalar(rule), not is_part, -broken[rule]
 
-        return sorted(filter(broken.get, rules), key=rank)
+        ranked = sorted(filter(broken.get, rules), key=rank)
+        # A whole route's load follows from its trips' loads and their number, which say much more.
+        by_trips = rule_set.legs and rule_set.legs.reloads and any(rule not in rule_set.rules for rule in ranked)
+        return [rule for rule in ranked if not (by_trips and rule.kind in _LOADS and rule in rule_set.rules)]
 
     def slowdown(self, rule: AnyRule, stops: float) -> float:
         """An estimate of how many times more steps a search for routes of so many stops takes with this rule too."""
@@ -122,6 +125,9 @@ class Relaxation:
             return _SLOWDOWN
         others = [other for other in self.enforced if other is not self.rule_set.main and not isinstance(other, Timing)]
         is_first_in_table = len(others) == 1 if self.rule_set.is_scalar(rule) else len(others) < 2
+        if isinstance(rule, Pickups) and rule not in self.rule_set.rules:  # It starts afresh on each trip.
+            loads = rule.deliveries + rule.pickups
+            stops = min(stops, rule.capacity / loads[loads > 0].mean())
         return max(_TABLE_SLOWDOWN if is_first_in_table else _SLOWDOWN, (stops / _FEW_STOPS) ** 2)
 
     def admits(self, routes: Sequence[Route]) -> list[bool]:
@@ -149,10 +155,10 @@ class Ladder:
         self._relaxation, self._largest_set = relaxation, largest_set
         self._steps: list[_Step] = []
         self._too_hard_at: dict[AnyRule | None, float] = {}
-        relaxation.move_to(lowest := relaxation.lowest_rung)
-        if relaxation.charging:  # An LP without these parts would be of little use even as a start.
-            self._steps.append(_Step(relaxation.charging[-1], lowest, 0.0))
-            relaxation.move_to(Rung(lowest.sets, (*lowest.enforced, *relaxation.charging)))
+        relaxation.move_to(relaxation.lowest_rung)
+        for part in relaxation.charging:  # An LP without these would be of little use even as a start.
+            self._steps.append(_Step(part, rung := relaxation.rung, 0.0))
+            relaxation.move_to(Rung(rung.sets, (*rung.enforced, part)))
 
     @property
     def at_bottom(self) -> bool:
