@@ -47,7 +47,7 @@ class Arrival(NamedTuple):
 
 
 class Pay(NamedTuple):
-    """What a tick of waiting costs, and the most ticks that a route may take."""
+    """What a tick of waiting or of a break costs, and the most ticks that a route may take."""
 
     rate: float
     limit: float
@@ -73,8 +73,11 @@ def no_later_than(piece: Piece, time: float) -> Piece:
 
 
 @inline
-def after_hop(piece: Piece, arrival: Arrival, pay: Pay, part: int) -> Piece:
-    """One part of the piece after a hop, without the departures that others of it make useless."""
+def after_hop(piece: Piece, arrival: Arrival, pay: Pay, pays_waiting: bool, part: int) -> Piece:
+    """One part of the piece after a hop, without the departures that others of it make useless.
+
+    Unless it `pays_waiting`, the piece must have a single departure.
+    """
     ready = piece.time + arrival.elapsed
     until_open, until_late = arrival.opens - ready, max(arrival.opens, arrival.closes) - ready
     if not piece.pace:
@@ -90,7 +93,7 @@ def after_hop(piece: Piece, arrival: Arrival, pay: Pay, part: int) -> Piece:
     if own.cost == np.inf:
         return own
     time, pace = max(own.time + arrival.elapsed, arrival.opens), 0.0 if part == WAITS else 1.0
-    cost = own.cost + pay.rate * (time - own.time - arrival.elapsed + arrival.unpaid)
+    cost = own.cost + pay.rate * (pays_waiting * (time - own.time - arrival.elapsed) + arrival.unpaid)
     if time > arrival.closes:
         cost += arrival.late_cost * (time - arrival.closes)
     slope = own.slope + pay.rate * (pace - own.pace)

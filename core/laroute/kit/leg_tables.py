@@ -120,7 +120,7 @@ def _clock(parts: Sequence[LegPart], slot: int) -> tuple[Clock, list[float]]:
         return Clock(empty, empty, np.zeros((0, 0, 0)), empty, 0.0, 0.0, Pay(0.0, np.inf), -1, -1, -1, -1), []
     table = breaks.table if isinstance(breaks, Breaks) else np.zeros((0, 3))
     released = releases.times if isinstance(releases, Releases) else np.zeros(len(timing.steps))
-    pay = Pay(timing.cost_per_tick, working.limit) if isinstance(working, WorkingTime) else Pay(0.0, np.inf)
+    pay = Pay(timing.cost_per_tick, working.limit if isinstance(working, WorkingTime) else np.inf)
     start = [float(len(table))] * bool(breaks) + [0.0] * bool(releases) + [timing.leave_from]
     time_slot = slot + len(start) - 1
     start += [timing.leave_from, timing.leave_by - timing.leave_from, 1.0, 0.0] * bool(working)

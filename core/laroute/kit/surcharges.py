@@ -14,7 +14,7 @@ from laroute.compiled import as_int64, helper, hot, inline
 from laroute.errors import PluginError
 from laroute.kit.leg_tables import RELEASE, STEP_FAILED, LegTable, adds_up_by_place, most_extra_cost
 from laroute.kit.ways import ORIGIN, OVERFLOWED, PLACE, RELEASES, Ways, ways_of
-from laroute.problem import Floats, Instance, Ints, Route, Rule, Walks
+from laroute.problem import Floats, Instance, Ints, Resource, Route, Rule, Walks
 from laroute.problem.rules import LegPart, Legs, Pickups
 from laroute.records.context import Context
 from laroute.records.deadline import Stopped
@@ -144,8 +144,8 @@ class Surcharges:
         legs = context.instance.legs
         return None if legs is None else context.shared(__name__, lambda: cls(legs))
 
-    def first_slot(self, part: Pickups | Rule) -> int:
-        """Where a load or a user's rule begins in the table's states."""
+    def first_slot(self, part: Pickups | Resource | Rule) -> int:
+        """Where a load, a resource by place or a user's rule begins in the table's states."""
         if isinstance(part, Rule):
             return int(self.table.functions[self._rules.index(part), -1])
         return int(self.table.load_kinds[self._loads.index(part), 0])

@@ -115,7 +115,7 @@ def _serve(table: LegTable, ways: Ways, hop: _Hop, piece: Piece, arrival: Arriva
             state[clock.release_slot] = -ways.releases[released - 1] if released else 0.0
         own = Arrival(arrival.elapsed, arrival.unpaid, opens, arrival.closes, arrival.late_cost, arrival.latest)
         for part in range(3 if piece.pace else 1):
-            after = after_hop(piece, own, clock.pay, part)
+            after = after_hop(piece, own, clock.pay, clock.piece_slot >= 0, part)
             if after.cost < np.inf:
                 store_piece(clock, after, state)
                 _keep(table, ways, hop, least_cost(after))
@@ -127,6 +127,14 @@ def _latest_start(clock: Clock, place: int, pending: int) -> float:
     if not pending:
         return clock.horizon
     return min(clock.horizon, clock.breaks[-pending, 1] - (clock.places[place, SERVICE] if place else 0.0))
+
+
+@inline
+def _can_put_off(clock: Clock, head: int, ready: float, earliest: float) -> bool:
+    """Whether the service at the head is on time and over before a break could begin, so the next hop can have it."""
+    start = max(ready, clock.windows[head, 0, 0])
+    end = start + clock.places[head, SERVICE] if head else start
+    return bool(start <= clock.windows[head, 0, 1] and end <= earliest)
 
 
 @inline
@@ -152,7 +160,10 @@ def _timed_hop(table: LegTable, ways: Ways, hop: _Hop, tail: int, cost: float) -
         if not pending:
             return
         earliest, last_start, length = clock.breaks[-pending, 0], clock.breaks[-pending, 1], clock.breaks[-pending, 2]
-        if max(breaks_end, earliest) > last_start:
+        ready = max(piece.time + piece.pace * piece.span + elapsed, breaks_end)
+        if max(breaks_end, earliest) > last_start or (
+            head != table.reload and _can_put_off(clock, head, ready, earliest)
+        ):
             return
         piece = no_later_than(piece, last_start - rested - clock.places[tail, SERVICE])
         pending, rested, breaks_end = pending - 1, rested + length, max(breaks_end, earliest) + length

@@ -107,7 +107,7 @@ class GraphBuilder:
         forward = backward = Graph(into, out, *shared, *resources.forward)
         if self._rule_set.legs and forward.detours:
             forward = backward = forward._replace(
-                detours=self._rule_set.legs.with_room(forward.detours, forward.buckets)
+                detours=self._rule_set.legs.with_room(forward.detours, forward.buckets, shift)
             )
         if la_arcs or resources.one_way:
             buckets = forward.buckets, 0

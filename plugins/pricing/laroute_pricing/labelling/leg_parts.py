@@ -11,16 +11,13 @@ import numpy as np
 from laroute.kit.surcharges import Surcharges
 from laroute.kit.ways import Ways
 from laroute.problem import Bools, Floats, Walks
-from laroute.problem.rules import Breaks, LegPart, Legs, Pickups, Rule
-from laroute_pricing.labelling.kernels.detours import GRID_LEVELS, Detours, Link
+from laroute.problem.rules import LegPart, Legs, Rule
+from laroute_pricing.labelling.kernels.detours import Detours, Link
+from laroute_pricing.labelling.leg_states import can_link, counted_parts, counter_values, counters_for, fitted, link_to
 
 _NOISE = 1e-13
 """A surcharge counts as higher only by more than this share."""
 _FIRST_DEFERRED = 2**18
-_MOST_CELLS, _MOST_OUTCOMES = 64, 2_000_000
-"""The outcomes of a user's rule are kept for so many cells of its grid, and for so many cells and arcs together."""
-_GRID_SLACK = 0.3
-"""A grid is laid anew if the values pass it by this share of its width, or span less than this share."""
 
 
 class OutOfRoom(Exception):
@@ -34,8 +31,8 @@ class LegParts:
         self._legs, self.parts, self.timing = legs, legs.parts, legs.timing
         self.reloads = legs.reloads
         self._surcharges: dict[tuple[LegPart, ...], Surcharges] = {}
-        self._links: dict[int, Link] = {}
-        """For each table with a link to a user's state, that link with its present grid."""
+        self._links: dict[tuple[LegPart, ...], Link] = {}
+        """For each set of parts with a link to a user's state, that link with its present grid."""
         self._deferred = np.zeros((0, 3), np.int32)
 
     def among(self, rules: Sequence[object]) -> tuple[LegPart, ...]:
@@ -74,75 +71,54 @@ class LegParts:
         return [timing, *rules] if timing and is_soft else [*rules]
 
     def is_scalar(self, part: object) -> bool:
-        """Whether the part's state is one number of which less is better, so that it can be a second resource."""
-        if isinstance(part, Rule):
-            return part in self.parts and part.ordered and len(part.start) == 1
-        is_load = isinstance(part, Pickups) and not part.pickups.any()
-        return part in self.parts and (is_load or isinstance(part, Breaks))
+        """Whether the part leaves the dominance thresholds valid, if it is the only such one."""
+        return part in self.parts and (can_link(part) or self.is_counter(part))
+
+    def is_counter(self, part: object) -> bool:
+        return part in self.parts and bool(counter_values(self._legs, part))
 
     def detours(self, parts: tuple[LegPart, ...], first_slot: int, may_link: bool) -> tuple[Detours, int]:
-        """What labels carry for these parts, and the limit of the second resource if they take that over, or else 0."""
+        """What labels carry for these parts, and the limit of the second resource if they take that over, or else 0.
+
+        A labelling search needs it `with_room`.
+        """
         surcharges, others = self._under(parts), [part for part in parts if part is not self.timing]
-        scalars = sorted(filter(self.is_scalar, others), key=lambda part: isinstance(part, Breaks))
-        link, limit = self._link(surcharges, scalars[0] if scalars and may_link else None, len(parts) == 1)
-        is_scalar, origin = len(others) == bool(limit), self.timing.leave_from if self.timing else 0.0
+        linked = next(filter(can_link, others), None) if may_link else None
+        link, limit = link_to(self._legs, surcharges, linked, len(parts) == 1)
+        is_scalar = len(others) == bool(linked) + len(counted_parts(self._legs, parts))
+        counters = counters_for(self._legs, surcharges, (), False, np.zeros(0))
         ways, lists = Ways.empty(surcharges.table, len(surcharges.ways.costs)), np.zeros((0, 0), np.int32)
-        return Detours(surcharges.table, ways, first_slot, origin, link, is_scalar, self._deferred, lists), limit
+        origin = self.timing.leave_from if self.timing else 0.0
+        return Detours(
+            surcharges.table, ways, first_slot, origin, link, counters, is_scalar, self._deferred, lists
+        ), limit
 
-    def _link(self, surcharges: Surcharges, part: LegPart | None, is_alone: bool) -> tuple[Link, int]:
-        """The link to a part, and the limit of its levels. `is_alone` says that no other part is enforced."""
-        table, nodes = surcharges.table, len(self._legs.edge_costs)
-        link = Link(-1, np.zeros(nodes, np.int64), np.zeros((nodes, nodes)), np.zeros((0, 0, 0, 0)))
-        if isinstance(part, Pickups):
-            uses, costs = part.deliveries[:nodes].astype(np.int64), self._reload_costs(table.onward[-1])
-            return link._replace(slot=surcharges.first_slot(part), uses=uses, reset_costs=costs), int(part.capacity)
-        if isinstance(part, Breaks):
-            return link._replace(slot=table.clock.break_slot), len(part.table)
-        if isinstance(part, Rule):
-            cells = min(_MOST_CELLS, _MOST_OUTCOMES // nodes**2) * (is_alone and not self._legs.has_detours)
-            seen = np.zeros((nodes, nodes, cells, 2)) if cells > 1 else link.seen
-            return link._replace(slot=surcharges.first_slot(part), seen=seen, scale=1.0), GRID_LEVELS
-        return link, 0
-
-    def fit_grid(self, detours: Detours, states: Floats) -> None:
-        """Let the next search's grid span the values that a user's slot had in these states, unless it nearly does."""
-        link = detours.link
-        values = states[:, detours.first_slot + link.slot] if link.scale else np.zeros(0)
-        if not len(values := values[np.isfinite(values)]) or not (span := float(np.ptp(values))):
-            return
-        low, high = (np.array([values.min(), values.max()]) - link.origin) * link.scale / (GRID_LEVELS / 2)
-        if low < -_GRID_SLACK or high > 1 + _GRID_SLACK or high - low < _GRID_SLACK:
-            grid = {"origin": float(values.min()), "scale": GRID_LEVELS / 2 / span, "seen": np.zeros_like(link.seen)}
-            self._links[id(detours.table)] = link._replace(**grid)
-
-    def _reload_costs(self, from_depot: Floats) -> Floats:
-        """By edge: the least that a way with a reload costs beyond it."""
-        legs = self._legs
-        hops, nodes = legs.hop_costs, len(legs.edge_costs)
-        to_depot = hops[:nodes, nodes:].min(axis=1) if legs.stations else hops[:nodes, -1]
-        extra = np.subtract(
-            to_depot[:, None] + from_depot,
-            legs.edge_costs,
-            where=legs.edge_costs < np.inf,
-            out=np.zeros((nodes, nodes)),
-        )
-        return np.asarray(np.maximum(0.0, extra * (1 - 1e-9)))
-
-    def with_room(self, detours: Detours, buckets: int) -> Detours:
-        """The detours with empty room for a search of so many buckets."""
+    def with_room(self, detours: Detours, buckets: int, shift: int) -> Detours:
+        """The detours with empty room and with counters, for a search whose buckets have this number and shift."""
         if not len(self._deferred):
             self._deferred = np.zeros((_FIRST_DEFERRED, 3), np.int32)
-        ways = Ways.empty(detours.table, len(self._owner(detours).ways.costs))
-        lists = np.zeros((buckets, len(self._legs.edge_costs)), np.int32)
-        link = self._links.setdefault(id(detours.table), detours.link) if detours.link.scale else detours.link
-        return detours._replace(link=link, ways=ways, deferred=self._deferred, lists=lists)
+        (parts, surcharges), link = self._owner(detours), detours.link
+        ends = detours.time_origin + (np.arange(1, buckets + 1) << shift) / 2
+        resets = link.slot >= 0 and not link.scale
+        return detours._replace(
+            ways=Ways.empty(detours.table, len(surcharges.ways.costs)),
+            link=self._links.setdefault(parts, link) if link.scale else link,
+            counters=counters_for(self._legs, surcharges, counted_parts(self._legs, parts), resets, ends),
+            deferred=self._deferred,
+            lists=np.zeros((buckets, len(self._legs.edge_costs)), np.int32),
+        )
 
-    def _owner(self, detours: Detours) -> Surcharges:
-        return next(own for own in self._surcharges.values() if own.table is detours.table)
+    def fit_grid(self, detours: Detours, states: Floats) -> None:
+        """Let the next search's grid span the values that a user's linked slot had in these states of labels."""
+        if (link := detours.link).scale:
+            self._links[self._owner(detours)[0]] = fitted(link, states[:, detours.first_slot + link.slot])
+
+    def _owner(self, detours: Detours) -> tuple[tuple[LegPart, ...], Surcharges]:
+        return next((parts, own) for parts, own in self._surcharges.items() if own.table is detours.table)
 
     def check(self, detours: Detours) -> None:
         """Raise if a kernel's result is not valid, because a user's rule failed or room ran out."""
-        if not self._owner(detours).check(detours.ways):
+        if not self._owner(detours)[1].check(detours.ways):
             raise OutOfRoom
         if len(detours.lists) and detours.lost_deferred:
             self._deferred = np.zeros((4 * len(detours.deferred), 3), np.int32)

@@ -24,6 +24,8 @@ _GROWTH = 2
 """One step lets the largest ng set grow by so many customers."""
 _NG_SLOWDOWN, _SLOWDOWN, _TABLE_SLOWDOWN = 1.5, 3.0, 10.0
 """Usual factors on a search's steps: for larger ng sets, for a rule, and for the first rule without thresholds."""
+_COUNTER_SLOWDOWN = 2.0
+"""The same for a part of `Legs` whose state has only a few values."""
 _FEW_STOPS = 4.5
 """On routes that are many times this long, a rule multiplies the steps by about the square of that ratio."""
 _RETRY = 2.0
@@ -112,7 +114,9 @@ class Relaxation:
 
         def rank(rule: AnyRule) -> tuple[bool, bool, bool, bool, int]:
             is_windows, is_part = rule is rule_set.windows or isinstance(rule, Timing), rule not in rule_set.rules
-            return rule is rule_set.main, not is_windows, not rule_set.is_scalar(rule), not is_part, -broken[rule]
+            by_trip = is_part and isinstance(rule, Pickups) and not any(isinstance(r, Pickups) for r in self.enforced)
+            is_dear = not rule_set.is_scalar(rule)
+            return rule is rule_set.main, not (is_windows or by_trip), is_dear, not is_part, -broken[rule]
 
         ranked = sorted(filter(broken.get, rules), key=rank)
         # A whole route's load follows from its trips' loads and their number, which say much more.
@@ -123,7 +127,13 @@ class Relaxation:
         """An estimate of how many times more steps a search for routes of so many stops takes with this rule too."""
         if rule is self.rule_set.main or isinstance(rule, Timing):
             return _SLOWDOWN
-        others = [other for other in self.enforced if other is not self.rule_set.main and not isinstance(other, Timing)]
+        legs = self.rule_set.legs
+        if legs and legs.is_counter(rule):
+            return _COUNTER_SLOWDOWN
+        others = [
+            other for other in self.enforced
+            if not (other is self.rule_set.main or isinstance(other, Timing) or (legs and legs.is_counter(other)))
+        ]  # fmt: skip
         is_first_in_table = len(others) == 1 if self.rule_set.is_scalar(rule) else len(others) < 2
         if isinstance(rule, Pickups) and rule not in self.rule_set.rules:  # It starts afresh on each trip.
             loads = rule.deliveries + rule.pickups

@@ -29,6 +29,8 @@ _MOST_KEYS = 4
 """Further keys would cost more in merging than they save in comparing."""
 _SUBSET_BITS, _SUBSET_BITS_WITH_CELLS, _CELLS = 8, 5, 32
 """A node has a threshold for each subset of so many customers, and with a second resource for so many levels."""
+_LINKED_CELLS, _MOST_THRESHOLDS = 160, 2_000_000
+"""A threshold that misses is dear under `Legs`, so a linked resource has more levels if the table stays this small."""
 _IN_LAYER_SUBSET_BITS = 4
 _ROUGH_CELLS = 8
 """The levels in a heuristic search, which keeps a label for each."""
@@ -74,15 +76,21 @@ def start_at_depot(graph: Graph, labels: Labels) -> None:
 
 
 def _new_thresholds(graph: Graph, subset_bits: int, heuristic: bool) -> Thresholds:
-    second = graph.second
+    second, nodes, lowest, counters = graph.second, len(graph.duals), graph.second.opens, 0
     bits, cells = (
         (_SUBSET_BITS_WITH_CELLS, _ROUGH_CELLS if heuristic else _CELLS) if second.limit else (_SUBSET_BITS, 1)
     )
-    shifts = np.frexp(np.maximum(0, second.closes - second.opens) // cells)[1].astype(np.int64)
-    simple = not (heuristic or second.limit or _state_width(graph) or graph.la_arcs)
+    if detours := graph.detours:
+        counters = len(detours.counters.slots)
+        bits = min(bits, _SUBSET_BITS + 1 - counters)
+        if detours.link.slot >= 0:
+            lowest, affordable = detours.link.uses, _MOST_THRESHOLDS // (nodes << min(bits, subset_bits) + counters)
+            cells = cells if heuristic else max(cells, min(_LINKED_CELLS, affordable))
+    shifts = np.frexp(np.maximum(0, second.closes - lowest) // cells)[1].astype(np.int64)
+    simple = not (heuristic or second.limit or _state_width(graph) or graph.la_arcs or detours)
     in_layer = np.empty((simple << min(_IN_LAYER_SUBSET_BITS, subset_bits), 1 << min(graph.shift, IN_LAYER_CELL_BITS)))
-    costs = np.full((len(shifts), 1 << min(bits, subset_bits), cells), np.inf)
-    return Thresholds(costs, second.opens, shifts, in_layer, graph.shift)
+    costs = np.full((nodes, 1 << min(bits, subset_bits) + counters, cells), np.inf)
+    return Thresholds(costs, lowest, shifts, in_layer, graph.shift)
 
 
 def _copy_into(targets: Iterable[np.ndarray], sources: Iterable[np.ndarray]) -> None:

@@ -19,6 +19,7 @@ from laroute_pricing.labelling.kernels.detours import (
     second_level,
     take_way,
     time_level,
+    with_counters,
 )
 from laroute_pricing.labelling.kernels.dominance import (
     Ranking,
@@ -130,6 +131,7 @@ def _try_extension(
     slot, is_first = len(space.labels.cost) - 1 - count, not count
     labels, counts = space.labels, space.layers.counts
     signature = signature_at(graph.places, graph.ng_sets, node, labels.memory, parent)
+    signature = with_counters(graph.detours, signature, way)
     ceiling = min(ceiling, threshold(space.thresholds, node, signature, second))
     if len(space.thresholds.in_layer) and not is_first:
         ceiling = min(ceiling, in_layer_threshold(space.thresholds, signature, level))
@@ -168,43 +170,54 @@ def _try_ways(
     if detours is None:
         return count
     (parent, tail, cost, level, second, _), node, labels = extension, target.node, space.labels
-    signature = signature_at(graph.places, graph.ng_sets, node, labels.memory, parent)
-    lowest = as_int64(0) if detours.link.slot >= 0 else second
-    most = min(ceiling, threshold(space.thresholds, node, signature, lowest)) - cost
+    signature, link = signature_at(graph.places, graph.ng_sets, node, labels.memory, parent), detours.link
+    code = as_int64(labels.signature[parent]) & detours.counters.never_cleared
+    best_case = signature << len(detours.counters.slots) | code, link.uses[node] if link.slot >= 0 else second
+    most = np.inf if len(link.seen) else min(ceiling, threshold(space.thresholds, node, *best_case)) - cost
     first, stop = ways_of(detours.table, detours.ways, labels.state[parent, detours.first_slot :], tail, node, most)
     space.layers.counts[WORK] += _STEPS_A_WAY * stop
-    if len(detours.link.seen) and most > 0:
+    if len(link.seen):
         surcharge = detours.ways.costs[first] if stop > first else np.inf
-        note_outcome(detours.link, tail, node, second, surcharge, second_level(detours, first) if stop > first else 0)
+        note_outcome(link, tail, node, second, surcharge, second_level(detours, first) if stop > first else 0)
     for way in range(first, stop):
         surcharge, own_level = detours.ways.costs[way], max(level, time_level(detours, way))
-        if detours.link.slot >= 0:
-            second = second_level(detours, way)
         if surcharge >= most or own_level > graph.main.closes[node]:
+            continue
+        second = second_level(detours, way) if link.slot >= 0 else second
+        if cost + surcharge >= threshold(space.thresholds, node, with_counters(detours, signature, way), second):
             continue
         if own_level >> graph.shift == target.bucket:
             if space.layers.counts[LABELS] + 2 * count + 1 >= len(labels.cost):
                 return -1
             own = _Extension(parent, tail, cost + surcharge, own_level, second, way)
             count += _try_extension(graph, space, target, own, ceiling, count)
-        elif arc >= 0 and cost + surcharge < threshold(space.thresholds, node, signature, second):
+        elif arc >= 0:
             defer(detours, own_level >> graph.shift, node, parent, arc)
     return count
 
 
 @inline
 def _dominated_from(
-    detours: Detours | None, thresholds: Thresholds, tail: int, node: int, signature: int, second: int
+    detours: Detours | None, thresholds: Thresholds, target: Target, tail: int, memory: int, before: int, second: int
 ) -> float:
-    """The cost from which on every way of an extension is dominated. `second` is its level without a way."""
-    if detours is None or detours.link.slot < 0:
+    """The cost from which on every way of an extension is dominated.
+
+    `memory` is the signature of its ng-memory, `before` the label's own, and `second` the level without a way.
+    """
+    node = target.node
+    if detours is None:
+        return threshold(thresholds, node, memory, second)
+    link, counters = detours.link, detours.counters
+    memory <<= len(counters.slots)
+    signature = memory | before & counters.kept[np.uint64(target.bucket), np.uint64(node)]
+    if link.slot < 0:
         return threshold(thresholds, node, signature, second)
-    if len(detours.link.seen):
-        surcharge, second = least_outcome(detours.link, tail, node, second)
+    if len(link.seen):
+        surcharge, second = least_outcome(link, tail, node, second)
         return threshold(thresholds, node, signature, second) - surcharge if surcharge < np.inf else -np.inf
-    after_reset = threshold(thresholds, node, signature, as_int64(0)) - detours.link.reset_costs[tail, node]
-    second += detours.link.uses[node]
-    return max(after_reset, threshold(thresholds, node, signature, second))
+    use = link.uses[np.uint64(node)]
+    after_reset = threshold(thresholds, node, memory | before & counters.never_cleared, use)
+    return max(after_reset - link.reset_costs[tail, node], threshold(thresholds, node, signature, second + use))
 
 
 @inline
@@ -264,7 +277,9 @@ def _extend_over_arc(graph: Graph, space: Workspace, target: Target, arc: int, c
     work = 5 + stop - first
     for layer in range(np.uint64(first), np.uint64(stop)):
         lowest_second = max(layers.least_second[layer, np.uint64(tail)] + second_use, second_opens)
-        dominated_from = _dominated_from(graph.detours, space.thresholds, tail, node, as_int64(0), lowest_second)
+        dominated_from = _dominated_from(
+            graph.detours, space.thresholds, target, tail, as_int64(0), as_int64(0), lowest_second
+        )
         for parent in range(layers.starts[layer, np.uint64(tail)], layers.starts[layer, np.uint64(tail + 1)]):
             cost, level = labels.cost[parent] + arc_cost, labels.level[parent]
             if cost >= min(ceiling, dominated_from):
@@ -278,11 +293,9 @@ def _extend_over_arc(graph: Graph, space: Workspace, target: Target, arc: int, c
                 return -1
             extension = _Extension(as_int64(parent), tail, cost, max(level + use, opens), second, 0)
             if has_detours(graph.detours):
-                signature, work = (
-                    signature_at(graph.places, graph.ng_sets, node, labels.memory, as_int64(parent)),
-                    work + 2,
-                )
-                if cost >= _dominated_from(graph.detours, space.thresholds, tail, node, signature, second):
+                memory = signature_at(graph.places, graph.ng_sets, node, labels.memory, as_int64(parent))
+                before, work = as_int64(labels.signature[parent]), work + 2
+                if cost >= _dominated_from(graph.detours, space.thresholds, target, tail, memory, before, second):
                     continue
                 count = _try_ways(graph.detours, graph, space, target, extension, arc, ceiling, count)
                 if count < 0:

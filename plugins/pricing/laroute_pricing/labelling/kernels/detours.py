@@ -42,10 +42,24 @@ class Link(NamedTuple):
     scale: float = 0.0
 
 
+class Counters(NamedTuple):
+    """Slots with few values, such as the trips made, in a unary code. Bit k says that `slots[k]` reaches `values[k]`.
+
+    The code takes the low bits of a label's signature. A lower state has a subset of the bits, as a smaller ng-memory
+    does, so signatures and thresholds compare both at once. Only a way that resets the linked resource clears any of
+    the bits `kept[bucket, head]`, and no way clears those of `never_cleared`.
+    """
+
+    slots: Ints
+    values: Floats
+    kept: Ints
+    never_cleared: int
+
+
 class Detours(NamedTuple):
     """The parts of `Legs` that a search enforces. Their state is in a label's slots from `first_slot` on.
 
-    `is_scalar` says that the state holds nothing but the two resources, so that dominance thresholds are valid.
+    `is_scalar` says that the state is just the two resources and counters, so that dominance thresholds are valid.
     """
 
     table: LegTable
@@ -53,6 +67,7 @@ class Detours(NamedTuple):
     first_slot: int
     time_origin: float
     link: Link
+    counters: Counters
     is_scalar: bool
     deferred: NDArray[np.int32]  # [entry, (label, arc, next entry)]. Entry 0 ends a list, and holds the number in use.
     lists: NDArray[np.int32]  # [bucket, node]: its first entry
@@ -73,7 +88,7 @@ def has_detours(detours: Detours | None) -> bool:
 
 @inline
 def hides_state(detours: Detours | None, width: int) -> bool:
-    """Whether labels with states of this width differ in more than their two resources."""
+    """Whether labels with states of this width differ in more than their resources and signatures show."""
     if detours is None:
         return width > 0
     return not detours.is_scalar or width > len(detours.table.start)
@@ -111,6 +126,25 @@ def time_level(detours: Detours, way: int) -> int:
     """The level of the main resource that the time at the end of a way stands for, or 0 without times."""
     slot = detours.table.clock.time_slot
     return 2 * as_int64(detours.ways.states[way, slot] - detours.time_origin) if slot >= 0 else 0
+
+
+@inline
+def counter_bits(detours: Detours | None) -> int:
+    if detours is None:
+        return 0
+    return len(detours.counters.slots)
+
+
+@inline
+def with_counters(detours: Detours | None, signature: int, way: int) -> int:
+    """The signature of an ng-memory, with the code of the counters at the end of a way."""
+    if detours is None:
+        return signature
+    slots, values = detours.counters.slots, detours.counters.values
+    signature <<= len(slots)
+    for k in range(len(slots)):
+        signature |= as_int64(detours.ways.states[way, slots[k]] >= values[k]) << k
+    return signature
 
 
 @inline

@@ -110,12 +110,19 @@ def lower_in_layer_thresholds(rows: SubsetRowStates, labels: Labels, thresholds:
 
 
 @inline
-def lower_thresholds(rows: SubsetRowStates, labels: Labels, thresholds: Thresholds, label: int) -> None:
-    """Let a label dominate those of later buckets, if its subset holds all that it remembers."""
+def lower_thresholds(rows: SubsetRowStates, labels: Labels, thresholds: Thresholds, label: int, counters: int) -> None:
+    """Let a label dominate those of later buckets, if its subset holds all that it remembers.
+
+    `counters` is the number of low bits that stand for no customer.
+    """
     node, (_, subsets, cells) = as_int64(labels.node[label]), thresholds.costs.shape
     subset, costs = as_int64(labels.signature[label]) & subsets - 1, thresholds.costs[node]
     first = -((thresholds.lowest[node] - labels.second[label]) >> thresholds.shifts[node])
-    if first < cells and labels.cost[label] < costs[subset, first] and _remembers_only(labels, label, subset):
+    if (
+        first < cells
+        and labels.cost[label] < costs[subset, first]
+        and _remembers_only(labels, label, subset >> counters)
+    ):
         _lower(costs, subset, first, labels.cost[label] + most_penalty(rows, labels.rows[label]))
 
 

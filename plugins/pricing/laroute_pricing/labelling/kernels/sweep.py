@@ -18,7 +18,7 @@ from laroute.compiled.heap import heapify, pop
 from laroute.problem import Ints
 from laroute_pricing.labelling.kernels.candidates import Candidates, Target, Workspace, collect_candidates
 from laroute_pricing.labelling.kernels.completion import ANY, completion, completion_bound
-from laroute_pricing.labelling.kernels.detours import hides_state
+from laroute_pricing.labelling.kernels.detours import counter_bits, hides_state
 from laroute_pricing.labelling.kernels.dominance import (
     Thresholds,
     in_layer_threshold,
@@ -223,7 +223,7 @@ def _close_bucket(graph: Graph, space: Workspace, heuristic: bool) -> None:
     # Thresholds know nothing of open LA-arcs or of the states in the table.
     if not (heuristic or has_arcs(graph.la_arcs) or hides_state(graph.detours, labels.state.shape[1])):
         for label in range(max(1, as_int64(layers.starts[layers.first[bucket], 0])), layers.counts[LABELS]):
-            lower_thresholds(graph.rows, labels, space.thresholds, label)
+            lower_thresholds(graph.rows, labels, space.thresholds, label, as_int64(counter_bits(graph.detours)))
     _fill_floor_by_second(labels, layers, bucket)
     for node in range(len(graph.duals)):
         layers.floor[bucket + 1, node] = layers.floor[bucket, node]
