@@ -1,8 +1,11 @@
 """`annealing` builds other plugins by name, and must get the built-in ones."""
 
+import math
+
 import pytest
 
 import laroute
+import legs
 from laroute import api
 from laroute.problem.generators import generate
 
@@ -25,3 +28,11 @@ def test_a_users_plugin_keeps_a_name_that_a_later_built_in_has(hook, name):
         calls.clear()
         assert laroute.solve(instance, **settings).cost == pytest.approx(laroute.solve(instance).cost)
         assert calls
+
+
+@pytest.mark.parametrize("heuristic", ["annealing", "pyvrp", "relinking", "diving"])
+def test_no_heuristic_harms_a_solve_with_costs_and_detours(heuristic):
+    for seed in range(4):
+        model = legs.Model(seed, [("trips", "stations", "late", "breaks")[seed], "paid", "types"])
+        result = laroute.solve(model.instance(), heuristic=[heuristic])
+        assert (math.inf if result.cost is None else result.cost) == pytest.approx(model.optimum())

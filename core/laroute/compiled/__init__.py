@@ -5,6 +5,7 @@
 | `kernel`          | yes                  | yes                 | once, and cached on disk                      |
 | `hot`             | yes                  | no                  | once, and cached on disk                      |
 | `helper`          | no                   | no                  | with the kernels that call it                 |
+| `out_of_line`     | no                   | no                  | like `helper`, and only once in each kernel   |
 | `inline`          | no                   | no                  | into each place that calls it                 |
 | `inline_fastmath` | no                   | no                  | like `inline`, and its sums may be reordered  |
 
@@ -23,7 +24,18 @@ from laroute.compiled import interpreted, numba_internals
 from laroute.compiled.cache import KernelCache
 from laroute.compiled.numba_internals import NO_C_WRAPPER, NO_PYTHON_WRAPPER, NO_REFERENCE_COUNTS
 
-__all__ = ["as_int64", "bit_count", "helper", "hot", "inline", "inline_fastmath", "kernel", "lowest_bit", "stopped"]
+__all__ = [
+    "as_int64",
+    "bit_count",
+    "helper",
+    "hot",
+    "inline",
+    "inline_fastmath",
+    "kernel",
+    "lowest_bit",
+    "out_of_line",
+    "stopped",
+]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy"}
@@ -48,6 +60,14 @@ def helper(function: _Function) -> _Function:
     It compiles faster than `hot`, and than `inline` if it is large and called in several places.
     """
     return cast(_Function, _helper(function))
+
+
+def out_of_line(function: _Function) -> _Function:
+    """Like `helper`, for a function so large that copies of it would make a kernel slow to compile.
+
+    numba treats a `helper` as `inline` if it first meets it in an `inline` function. This one it never does.
+    """
+    return cast(_Function, _helper(function, forceinline=False))
 
 
 def inline(function: _Function) -> _Function:

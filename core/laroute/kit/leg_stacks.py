@@ -12,7 +12,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from laroute.compiled import helper, inline
+from laroute.compiled import inline, out_of_line
 from laroute.kit.departures import Pay
 from laroute.kit.leg_tables import Clock, LegTable
 from laroute.kit.surcharges import Frontier, Surcharges, walk_surcharge
@@ -140,7 +140,7 @@ def _table(stack: LegStack, network: int) -> LegTable:
     )
 
 
-@helper
+@out_of_line
 def stacked_cost(stack: LegStack, network: int, nodes: NDArray[np.int16], most: float) -> float:
     """In a kernel: what a walk costs on a network, edges included, or inf unless that is less than `most`."""
     table, edges = _table(stack, network), 0.0

@@ -1,7 +1,8 @@
 """`relinking`: finds a first solution where most links are missing, so that no customer can simply be inserted.
 
 The method is our own, and is not path relinking. Simulated annealing joins and splits paths along the links that
-exist, until each path has a link to the depot at both ends.
+exist, until each path has a link to the depot at both ends. It sees only the edges and the capacity, and the
+engine repairs what else its routes break.
 """
 
 from collections.abc import Iterator, Sequence

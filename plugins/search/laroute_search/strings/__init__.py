@@ -4,6 +4,9 @@ It follows Christiaens and Vanden Berghe (2020), "Slack induction by string remo
 Each iteration removes a few strings of consecutive customers from routes that lie near each other (`ruin`), and
 inserts those customers again greedily (`recreate`). Simulated annealing decides whether the result is kept (`search`).
 The moves that change a route's vehicle type, and those that try optional customers, are our own.
+
+Where routes detour or cost more than their edges, `charges` holds the data for that, `charging` prices a route, and
+`positions` finds a customer's cheapest position.
 """
 
 import math
@@ -17,7 +20,7 @@ _MOST_FLEET_FACTOR = 4
 """The first run is up to this many times as long if it must also choose vehicle types or optional customers."""
 _FLEET_FACTOR_SIZE = 200
 """That factor is at most this number divided by the number of customers, so large instances get none."""
-_MOST_SLOWDOWN = 6
+_MOST_SLOWDOWN = 15
 """Where pricing routes makes an iteration slower by more than this factor, runs have fewer iterations."""
 
 

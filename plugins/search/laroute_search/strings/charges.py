@@ -106,16 +106,16 @@ def charges_of(problem: Instance, surcharges: FleetSurcharges) -> Charges:
 
 
 def charges_slowdown(problem: Instance, charges: Charges) -> float:
-    """How many times as long an iteration takes as it would without charges."""
+    """How many times as long an iteration takes as it would without charges. The factors are rough measurements."""
     slowdowns = []
     for network, is_exact in zip(problem.networks, charges.bound_is_exact.tolist(), strict=True):
         legs = network.instance.legs
-        has_late_costs = bool(legs and legs.timing and np.isfinite(legs.timing.late_costs).any())
-        slowdown = 2.0 if is_exact else 8.0 * (1 + has_late_costs) * charges.tries / _TRIES
-        if legs and legs.stations:
-            slowdown *= (1 + 2 * legs.stations) * (4 * (1 + 10 * has_late_costs) if legs.reloads else 1)
-        elif legs and legs.reloads:
-            slowdown *= 3
+        slowdown = 2.0 if is_exact else 45.0 if charges.rule_costs.size else 7.0
+        if legs:
+            # Few states are infeasible where service may be late, so the dynamic program keeps many.
+            is_soft = not is_exact and legs.timing is not None and np.isfinite(legs.timing.late_costs).any()
+            by_reloads = (12 if is_soft else 3) * (4 if legs.stations else 1) if legs.reloads else 1
+            slowdown *= (1.5 if is_soft else 1) * (1 + legs.stations / 2) * by_reloads
         slowdowns.append(slowdown)
     return float(np.mean(slowdowns))
 

@@ -7,7 +7,7 @@ a hash table. Both work on a *walk*: the route's nodes on its network, with one 
 import numpy as np
 from numpy.typing import NDArray
 
-from laroute.compiled import as_int64, helper, inline
+from laroute.compiled import as_int64, inline, out_of_line
 from laroute.kit.leg_stacks import stacked_cost
 from laroute_search.strings.charges import Charges
 from laroute_search.strings.model import Model, Timing
@@ -58,7 +58,7 @@ def walk_cost(charges: Charges, vehicle: int, walk: Walk, most: float) -> float:
     return cost
 
 
-@helper
+@inline
 def least_cost(charges: Charges, model: Model, vehicle: int, walk: Walk) -> float:
     """A lower bound on a walk's whole cost, or inf if it is plainly infeasible."""
     types, timing, reload = model.types, model.extras.timing, len(charges.releases)  # type: ignore[union-attr]
@@ -158,7 +158,7 @@ def reprice(charges: Charges | None, model: Model, solution: Solution, run: RunS
     return bool(solution.charge[route] < most)
 
 
-@helper
+@out_of_line
 def _charge(charges: Charges, model: Model, solution: Solution, route: int, most: float) -> float:
     if not solution.length[route]:
         return 0.0

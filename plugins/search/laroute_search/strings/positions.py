@@ -7,7 +7,7 @@ further customer never lowers the rest of a route's cost, which is nearly always
 
 import numpy as np
 
-from laroute.compiled import as_int64, helper, inline
+from laroute.compiled import as_int64, inline, out_of_line
 from laroute.problem import Floats
 from laroute_search.strings.charges import Charges, Shortlist
 from laroute_search.strings.charging import (
@@ -29,7 +29,7 @@ _DIRECT_SHARE = 0.3
 """Where a leg may pass a station, an insertion is guessed to cost this share of its direct detour."""
 
 
-@helper
+@out_of_line
 def cheapest_position(
     charges: Charges, model: Model, solution: Solution, run: RunState, customer: int, cost_limit: float
 ) -> tuple[float, int, int, int]:
