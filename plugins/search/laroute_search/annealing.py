@@ -41,9 +41,9 @@ class StringsThenPyvrp(Heuristic):
 
 
 def _is_beyond_pyvrp(problem: Instance) -> bool:
-    """Whether routes have stations, breaks, several or soft windows, or rules of their type, which `pyvrp` ignores."""
+    """Whether routes have what `pyvrp` ignores, or several trips, on which `strings` does far better."""
     has_other_windows = problem.times is not None and problem.times.stated_windows is not None
-    return has_other_windows or any(own.stations or own.breaks or own.rules for own in problem.fleet)
+    return has_other_windows or any(own.has_detours or own.breaks or own.rules for own in problem.fleet)
 
 
 def _build(context: Context, options: NoOptions) -> Heuristic:
@@ -51,7 +51,7 @@ def _build(context: Context, options: NoOptions) -> Heuristic:
     if _is_beyond_pyvrp(problem):
         name = _STRINGS
     elif context.networks != (context,) or context.instance.legs:
-        # There are several vehicle types, optional customers, several trips, release times or paid waits.
+        # There are several vehicle types, optional customers, release times or paid waits.
         # PyVRP does not see users' own rules, and needs travel that costs something.
         if problem.size <= _BOTH_UP_TO and not problem.rules and problem.costs.any():
             return StringsThenPyvrp(context)
