@@ -7,6 +7,7 @@ PyVRP runs its own solver on an exact model, and laroute's checker prices its ro
 
 import argparse
 import math
+import multiprocessing
 
 import numpy as np
 import pyvrp
@@ -69,10 +70,20 @@ def pyvrp_model(instance: laroute.Instance) -> pyvrp.ProblemData:
     return pyvrp.ProblemData(locations, clients, [depot], types, distances, durations, groups)
 
 
+def pyvrp_solution(data: pyvrp.ProblemData, seconds: float) -> pyvrp.Solution:
+    return pyvrp.solve(data, MaxRuntime(seconds), collect_stats=False, display=False).best
+
+
 def pyvrp_cost(instance: laroute.Instance, seconds: float) -> float:
     """The checked cost of PyVRP's routes, or inf if it found none that are feasible."""
     data = pyvrp_model(instance)
-    best = pyvrp.solve(data, MaxRuntime(seconds), collect_stats=False, display=False).best
+    # With reloads and release times its local search can cycle for ever, so it runs in a process that can be ended.
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        try:
+            best = pool.apply_async(pyvrp_solution, (data, seconds)).get(2 * seconds + 30)
+        except multiprocessing.TimeoutError:
+            print(f"WARNING: PyVRP did not return on the {instance.name}", flush=True)
+            return math.inf
     if not best.is_feasible():
         return math.inf
     routes = [
@@ -94,7 +105,7 @@ def compare(instance: laroute.Instance, seconds: float, with_pyvrp: bool) -> lis
     if not with_pyvrp:
         return [*cells, "", ""]
     theirs = pyvrp_cost(instance, seconds)
-    return [*cells, f"{theirs:.2f}", f"{ours / theirs - 1:+.2%}"]
+    return [*cells, f"{theirs:.2f}", f"{ours / theirs - 1:+.2%}" if theirs < math.inf else ""]
 
 
 def main() -> None:

@@ -13,6 +13,7 @@ from candidates import checked_cost
 from laroute.api import Deadline
 from laroute.problem import check_solution
 from laroute_search.pyvrp.annealer import PyvrpAnnealer
+from laroute_search.pyvrp.model import problem_data
 
 GO_ON = np.zeros(1, np.int64)
 RANDOM = np.random.default_rng(0)
@@ -52,7 +53,7 @@ def test_it_models_each_built_in_rule(feature):
     assert optimal >= 7
 
 
-@pytest.mark.parametrize("features", ["paid", "paid duration", "trips", "trips releases paid depots", "own travel"])
+@pytest.mark.parametrize("features", ["paid", "paid duration", "trips paid depots", "releases paid", "own travel"])
 def test_it_models_paid_time_trips_and_own_travel(features):
     optimal = 0
     for seed in range(6):
@@ -71,3 +72,9 @@ def test_it_takes_any_mix_of_costs_and_detours_and_any_start():
         served = [customer for route in routes for customer in route]
         assert len(set(served)) == len(served)
         assert set(served) <= set(range(1, instance.size + 1))
+
+
+@pytest.mark.parametrize("features", [["releases"], ["releases", "trips"]])
+def test_it_never_gets_both_reloads_and_release_times_as_it_could_cycle(features):
+    data = problem_data(legs.Model(1, features).instance())
+    assert any(client.release_time for client in data.clients()) == ("trips" not in features)

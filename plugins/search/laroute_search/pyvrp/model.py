@@ -1,8 +1,8 @@
 """An instance as PyVRP's data: a vehicle type with its own matrices for each network.
 
 Depot 0 stands for each type's own depots. If some type makes several trips, depot 1 is where it reloads. PyVRP is told
-of no user's `Rule`, no `Resource` by edge, no station and no break, and only of the span of a stop's windows. So its
-routes are only candidates.
+of no user's `Rule`, no `Resource` by edge, no station and no break, and only of the span of a stop's windows. Under
+several trips, release times only delay the windows. So its routes are only candidates.
 """
 
 import math
@@ -180,12 +180,14 @@ class _IntegerTimes:
     def window(self, node: int) -> dict[str, Any]:
         if not self._times:
             return {}
-        span, releases = self._span(*self._times.windows[node]), self._times.releases
-        return (
-            span
-            if releases is None
-            else span | {"release_time": min(int(self._round_up(releases[node])), span["tw_late"])}
-        )
+        times, (opens, closes) = self._times, self._times.windows[node]
+        if times.releases is None:
+            return self._span(opens, closes)
+        if any(vehicle.max_trips > 1 for vehicle in self._problem.fleet):
+            # With both reloads and release times PyVRP's local search can cycle for ever, and cannot be interrupted.
+            return self._span(max(opens, times.releases[node]), closes)
+        span = self._span(opens, closes)
+        return span | {"release_time": min(int(self._round_up(times.releases[node])), span["tw_late"])}
 
     def shift(self, network: Network) -> dict[str, Any]:
         if not self._times:
