@@ -174,6 +174,12 @@ class Ladder:
     def at_bottom(self) -> bool:
         return not self._steps
 
+    @property
+    def rests_on_detours(self) -> bool:
+        """Whether the last step enforced a part of `Legs` that keeps the dominance thresholds."""
+        legs = self._relaxation.rule_set.legs
+        return bool(self._steps and legs and legs.is_scalar(self._steps[-1].rule))
+
     def climb(self, routes: Sequence[Route], work: float, work_limit: float) -> bool:
         """Rule out what can be afforded of these routes' cycles and broken rules. Returns whether anything was.
 
@@ -197,12 +203,15 @@ class Ladder:
         present = relaxation.rung
         growth = takewhile(lambda step: step.rule is None, reversed(self._steps))
         starts = [(present, work), *((step.start, step.start_work) for step in growth)]
-        for rule in relaxation.broken_rules(routes):
+        broken, legs = relaxation.broken_rules(routes), relaxation.rule_set.legs
+        for rule in broken:
+            # Counters cost little beside another part, and the LP would only move on to break them.
+            along = [*filter(legs.is_counter, relaxation.left_out())] if legs and legs.is_scalar(rule) else []
             is_load = rule.kind in _LOADS and rule in relaxation.rule_set.rules
             for rung, start_work in starts[: 1 if is_load else None]:
                 if self._affords(rule, expected := start_work * relaxation.slowdown(rule, stops), work_limit):
                     self._steps.append(_Step(rule, present, work))
-                    relaxation.move_to(Rung(rung.sets, (*present.enforced, rule)))
+                    relaxation.move_to(Rung(rung.sets, tuple(dict.fromkeys((*present.enforced, rule, *along)))))
                     return expected
         return work
 
