@@ -13,6 +13,7 @@ import numpy as np
 import brute
 import laroute
 from laroute.api import Progress
+from laroute.presentation.schedules import indexed_plan
 from laroute.problem import check_solution
 
 COSTS = (
@@ -132,9 +133,7 @@ def hold_to(instance, best, settings):
     assert max(*bounds, result.lower_bound) <= best * (1 + 4e-15)
     assert (result.lp_bound or 0) <= best * (1 + 1e-8)
     if result.cost is not None:
-        verdict = check_solution(
-            instance, [[instance.place_ids.index(stop) for stop in route] for route in result.routes]
-        )
+        verdict = check_solution(instance, *indexed_plan(instance, result.routes, result.vehicle_types))
         assert (verdict.faults, verdict.cost) == ((), result.cost)
     if searched or result.status == "optimal":
         assert result.status == "optimal", (result.lower_bound, result.cost, best, result.notes)

@@ -75,9 +75,10 @@ def tighten(run: Run, master: Master, solution: FractionalSolution, networks: Se
 def _routes_to_forbid(run: Run, solution: FractionalSolution, network: int) -> list[Route]:
     """The LP's routes on a network. A relaxed one also gets those of vehicles with the same capacities.
 
-    Otherwise the LP would only move its infeasible routes to the same vehicle at another depot.
+    Otherwise the LP would only move its infeasible routes to the same vehicle at another depot. No cut charges for
+    reloads, so among vehicles with several trips it would move them to any other.
     """
-    sizes = [own.vehicle.capacities for own in run.problem.networks]
+    sizes = [own.vehicle.max_trips > 1 or own.vehicle.capacities for own in run.problem.networks]
     alike = [k for k, size in enumerate(sizes) if size == sizes[network]] if network in run.relaxed else [network]
     return list(compress(solution.routes, np.isin(solution.networks, alike)))
 

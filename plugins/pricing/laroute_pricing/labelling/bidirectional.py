@@ -26,6 +26,8 @@ EXACT_BUCKETS = 128
 """The most buckets in an exact search."""
 _IMBALANCE, _SHIFT = 1.3, 0.03
 """When one direction has this many times the other's labels, the half-way point moves by this share of all levels."""
+_RELOAD_DEGREE = 5
+"""A beam keeps this many times the arcs where routes reload, as the customers before and after may be far apart."""
 
 
 class Beam(NamedTuple):
@@ -95,6 +97,8 @@ class GraphBuilder:
         costs, left, main = np.where(self._rule_set.links, costs, np.inf), self._left(request), resources.forward.main
         shift = bucket_shift(main.limit, beam.buckets) if beam else self.exact_shift
         degree, (successors, predecessors) = beam.degree if beam else len(costs), self._nearest
+        if beam and resources.forward.detours and resources.forward.detours.table.reload >= 0:
+            degree *= _RELOAD_DEGREE
         symmetric = resources.reversible and np.array_equal(costs, costs.T) and np.array_equal(*left[:2])
 
         choice = ArcChoice(predecessors, degree, self._favoured.T.copy())

@@ -200,7 +200,9 @@ class NgPricer(_LabellingPricer):
         if request.duals.active(SubsetRowCut) or (self._needed and self._needed.any):
             return 1
         if self._ladder:
-            return _MUCH_PATIENCE if self._ladder.at_bottom else _DETOUR_PATIENCE if self._ladder.rests_on_detours else 1
+            return (
+                _MUCH_PATIENCE if self._ladder.at_bottom else _DETOUR_PATIENCE if self._ladder.rests_on_detours else 1
+            )
         # Only the ng sets could shrink. Under a length or a time, the many levels count for more than the memory.
         return _MUCH_PATIENCE if self._relaxation.rule_set.main_resource.is_by_arc else _PATIENCE
 

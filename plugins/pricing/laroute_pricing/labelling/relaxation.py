@@ -187,6 +187,8 @@ class Ladder:
         """
         relaxation, before = self._relaxation, len(self._steps)
         work = self._enforce_a_rule(routes, work, work_limit)
+        if len(self._steps) > before and self.rests_on_detours:
+            return True  # That step is dear enough by itself.
         rung, largest = relaxation.rung, max(LOWEST_NEIGHBORS, relaxation.memory.largest) + _GROWTH
         affordable = self._affords(None, work * _NG_SLOWDOWN, work_limit)
         if affordable and relaxation.forbid_cycles(routes, min(largest, self._largest_set)):

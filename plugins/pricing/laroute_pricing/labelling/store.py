@@ -29,7 +29,7 @@ _MOST_KEYS = 4
 """Further keys would cost more in merging than they save in comparing."""
 _SUBSET_BITS, _SUBSET_BITS_WITH_CELLS, _CELLS = 8, 5, 32
 """A node has a threshold for each subset of so many customers, and with a second resource for so many levels."""
-_LINKED_CELLS, _MOST_THRESHOLDS = 160, 2_000_000
+_LINKED_CELLS, _LINKED_ROUGH_CELLS, _MOST_THRESHOLDS = 160, 24, 2_000_000
 """A threshold that misses is dear under `Legs`, so a linked resource has more levels if the table stays this small."""
 _IN_LAYER_SUBSET_BITS = 4
 _ROUGH_CELLS = 8
@@ -85,7 +85,7 @@ def _new_thresholds(graph: Graph, subset_bits: int, heuristic: bool) -> Threshol
         bits = min(bits, _SUBSET_BITS + 1 - counters)
         if detours.link.slot >= 0:
             lowest, affordable = detours.link.uses, _MOST_THRESHOLDS // (nodes << min(bits, subset_bits) + counters)
-            cells = cells if heuristic else max(cells, min(_LINKED_CELLS, affordable))
+            cells = max(cells, min(_LINKED_ROUGH_CELLS if heuristic else _LINKED_CELLS, affordable))
     shifts = np.frexp(np.maximum(0, second.closes - lowest) // cells)[1].astype(np.int64)
     simple = not (heuristic or second.limit or _state_width(graph) or graph.la_arcs or detours)
     in_layer = np.empty((simple << min(_IN_LAYER_SUBSET_BITS, subset_bits), 1 << min(graph.shift, IN_LAYER_CELL_BITS)))
