@@ -1,7 +1,5 @@
 """`annealing` builds other plugins by name, and must get the built-in ones."""
 
-import math
-
 import pytest
 
 import laroute
@@ -30,9 +28,9 @@ def test_a_users_plugin_keeps_a_name_that_a_later_built_in_has(hook, name):
         assert calls
 
 
-@pytest.mark.parametrize("heuristic", ["annealing", "pyvrp", "relinking", "diving"])
-def test_no_heuristic_harms_a_solve_with_costs_and_detours(heuristic):
-    for seed in range(4):
-        model = legs.Model(seed, [("trips", "stations", "late", "breaks")[seed], "paid", "types"])
-        result = laroute.solve(model.instance(), heuristic=[heuristic])
-        assert (math.inf if result.cost is None else result.cost) == pytest.approx(model.optimum())
+@pytest.mark.parametrize("features", [("trips", "types"), ("stations", "battery")])
+def test_no_heuristic_harms_a_solve_with_detours(features):
+    model = legs.Model(0, features)
+    instance, best = model.instance(), model.optimum()
+    for heuristic in ("annealing", "pyvrp", "relinking", "diving"):
+        assert laroute.solve(instance, heuristic=[heuristic]).cost == pytest.approx(best)

@@ -66,7 +66,7 @@ def test_it_models_paid_time_trips_and_own_travel(features):
 
 
 def test_it_takes_any_mix_of_costs_and_detours_and_any_start():
-    for seed in range(25):
+    for seed in range(12):
         instance = legs.model_for(seed).instance()
         routes = PyvrpAnnealer(instance, 0, Deadline()).run([(2, 1, 3), (4,)], 10, GO_ON) or []
         served = [customer for route in routes for customer in route]

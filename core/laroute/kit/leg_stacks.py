@@ -78,7 +78,7 @@ class FleetSurcharges:
         stack = self.stack
         for own, first in zip(self.networks, stack.layout[:, _FIELD.faults, 0].tolist(), strict=True):
             faults = own.table.faults
-            faults.flat = stack.ints[first : first + faults.size]
+            faults[:] = stack.ints[first : first + faults.size].reshape(faults.shape)
             own.check(own.ways)
         if self.networks[0].check(stack.ways):
             return True

@@ -130,10 +130,10 @@ def _searched_legs(problem: Instance, network: Network) -> Legs:
         if isinstance(rule, Resource) and rule.kind is RuleKind.BACKHAULS:
             costs[rule.use > 0] = math.inf
         elif isinstance(rule, Resource | Rule) and rule.kind in users and rule.name not in present:
-            is_by_node = isinstance(rule, Resource) and rule.use.ndim == 1
-            parts.append(
-                evolve(rule, use=np.pad(rule.use, (0, len(legs.hop_costs) - len(costs)))) if is_by_node else rule
-            )
+            if isinstance(rule, Resource) and rule.use.ndim == 1:
+                parts.append(evolve(rule, use=np.pad(rule.use, (0, len(legs.hop_costs) - len(costs)))))
+            else:
+                parts.append(rule)
     if legs.reloads and not legs.stations:  # The depot between two trips becomes a node, which a walk must list.
         forbidden = np.pad(legs.needs_reload | np.isinf(costs), (0, 1))
         costs = np.where(forbidden, math.inf, legs.hop_costs)

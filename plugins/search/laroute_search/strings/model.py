@@ -139,7 +139,7 @@ def _usual_costs(distances: Floats, types: VehicleTypes, travel: Travel, charges
     if charges.pay.any():
         quickest = (travel.durations[:, :nodes, :nodes] * travel.pace[:, None, None]).min(axis=0)
         costs += charges.pay.mean() * quickest
-    return costs + charges.rule_costs if charges.rule_costs.size else costs
+    return np.asarray(costs + charges.rule_costs if charges.rule_costs.size else costs)
 
 
 def _dearest_charge(problem: Instance, charges: Charges) -> float:
