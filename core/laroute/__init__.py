@@ -8,18 +8,18 @@ if TYPE_CHECKING:
     from laroute.engine.result import Result
     from laroute.errors import ConfigError, InputError, LarouteError, PluginError
     from laroute.io import read
-    from laroute.problem import Instance, Resource, Rule, VehicleType
+    from laroute.problem import Constraint, Decision, Instance, Resource, Rule, VehicleType
     from laroute.solver import solve
 
 __all__ = [
-    "Config", "ConfigError", "InputError", "Instance", "LarouteError", "PluginError", "Resource", "Result", "Rule",
-    "VehicleType", "read", "solve",
+    "Config", "ConfigError", "Constraint", "Decision", "InputError", "Instance", "LarouteError", "PluginError",
+    "Resource", "Result", "Rule", "VehicleType", "read", "solve",
 ]  # fmt: skip
 
 # Names load on first use, so that the command line starts without numba. The others are in `errors`.
 _MODULES = {
     "Config": "assembly", "Result": "engine.result", "read": "io", "Instance": "problem", "solve": "solver",
-    "Resource": "problem", "Rule": "problem", "VehicleType": "problem",
+    "Resource": "problem", "Rule": "problem", "VehicleType": "problem", "Constraint": "problem", "Decision": "problem",
 }  # fmt: skip
 
 

@@ -49,7 +49,10 @@ def laroute_branching() -> Iterable[Component]:
 
 @_hookspec
 def laroute_rules() -> Iterable[Component]:
-    """Yield components whose factories return a `Resource` or a `Rule` for `context.instance`, or a list of them."""
+    """Yield components whose factories return a `Resource`, a `Rule` or a `Constraint`, or a list of them.
+
+    They are added to `context.instance`.
+    """
     return ()
 
 

@@ -1,5 +1,6 @@
 """The contract of an `rmp` plugin: an incremental linear program that knows no routing."""
 
+from collections.abc import Sequence
 from enum import StrEnum
 from typing import NamedTuple, Protocol
 
@@ -99,6 +100,14 @@ class LinearProgram(Protocol):
         A solve that ends within a gap is `STOPPED`. Whatever the status, set `bound` if the solver proved one.
         """
         ...
+
+    def add_named_rows(self, names: Sequence[str], lower: Floats, upper: Floats, entries: Sparse) -> None:
+        """Optional: `add_rows` for the user's constraints, with their names. They are never removed."""
+        self.add_rows(lower, upper, entries)
+
+    def add_named_columns(self, names: Sequence[str], costs: Floats, upper: Floats, entries: Sparse) -> None:
+        """Optional: `add_columns` for the user's decisions, with their names. They are never removed."""
+        self.add_columns(costs, upper, entries)
 
     def checkpoint(self) -> object:
         """Optional: a warm start that `restore` takes back, when the rows and columns are the same again."""

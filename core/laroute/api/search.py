@@ -20,6 +20,7 @@ class FractionalSolution:
     `cuts` are the master's present cuts. `enumerated` says that pricing now inspects an enumerated pool, so
     that no cut makes it harder. `networks` has each route's position in `Context.networks`. A position past the last
     marks a customer who is left out, as a route of one stop. `duals` are the LP's, and `depth` is its node's.
+    `decisions` has the value of each of `problem.decisions`.
     """
 
     instance: Instance
@@ -30,6 +31,7 @@ class FractionalSolution:
     networks: Ints = field(default=Factory(lambda self: np.zeros(len(self.routes), np.int64), takes_self=True))
     duals: Duals | None = None
     depth: int = 0
+    decisions: Floats = field(factory=lambda: np.zeros(0), kw_only=True)
 
     @cached_property
     def walks(self) -> Walks:

@@ -17,7 +17,7 @@ from laroute.assembly.registry import ENGINE_TABLES, KINDS, Entry, Plugin, Regis
 from laroute.assembly.search_options import CuttingOptions, TreeOptions
 from laroute.assembly.values import build_options, plain, suggestion
 from laroute.errors import ConfigError, PluginError
-from laroute.problem import Instance
+from laroute.problem import Constraint, Instance
 from laroute.records.cuts import AnyForm
 
 _LIBRARIES = ("laroute", "numpy", "numba", "highspy", "pyomo", "pyvrp", "networkx")
@@ -75,19 +75,24 @@ class Assembly:
         return build_named(self._registry, context, name, {**self.config.options.get(name, {}), **options})
 
     def ruled(self, instance: Instance) -> Instance:
-        """The instance with the rules that the config names."""
+        """The instance with the rules and constraints that the config names."""
         for part in self.rules:
             try:
                 made = part.component.factory(Context(instance, seed=self.config.seed), part.options)
-                instance = instance.with_rules(*(made if isinstance(made, Iterable) else [made]))
+                given = list(made) if isinstance(made, Iterable) else [made]
+                instance = instance.with_rules(*(one for one in given if not isinstance(one, Constraint)))
+                if constraints := [one for one in given if isinstance(one, Constraint)]:
+                    instance = instance.with_constraints(*constraints)
             except Exception as error:
                 cause = f"{type(error).__name__}: {error}"
                 raise PluginError(f"The plugin {part.name} of {part.provider} raised {cause}") from error
         return instance
 
     def check_obeys(self, instance: Instance) -> None:
-        """Refuse a pricer that would ignore one of the instance's rules."""
+        """Refuse a pricer that would ignore one of the instance's rules or constraints."""
         pricing = self.pricing
+        for constraint in instance.constraints[:1]:
+            _require_form(pricing, Form.EDGE, f"the constraint {constraint.name!r} needs")
         for legs in filter(None, (network.instance.legs for network in instance.networks)):
             if legs.kind not in pricing.component.rules:
                 raise ConfigError(

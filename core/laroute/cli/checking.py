@@ -152,6 +152,7 @@ def _report(instance: "Instance", stored: "StoredSolution", verdict: "Verdict", 
         parts = {"travel": verdict.travel, "fixed": verdict.fixed, "penalties": verdict.penalties, **verdict.charges}
         shown = " ".join(f"{name.capitalize()}: {part:.12g}." for name, part in parts.items())
         yield f"{shown} Left out: {len(verdict.unserved)}."
+    yield from (f"Decision: {name} = {value:.10g}" for name, value in verdict.decisions.items() if value)
     if required := [str(instance.ids[c]) for c in verdict.unserved if instance.penalties[c] == math.inf]:
         yield f"Required, but left out under --serve-most: {', '.join(required)}."
 

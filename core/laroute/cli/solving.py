@@ -80,9 +80,11 @@ def solve(
         from laroute.io.plans.reading import read_routes
 
         settings = configured(config, flags, assignments)
-        assemble(settings)  # A mistake shows before a large file is read.
+        assembly = assemble(settings)  # A mistake shows before a large file is read.
         instance = reading.instance(file)
-        savers = _savers(instance, outputs or [], plot, timeline, [file, *reading.files], [initial, config])
+        # Plugins' rules and constraints may add to the costs that the files show.
+        ruled = assembly.ruled(instance) if outputs or plot or timeline else instance
+        savers = _savers(ruled, outputs or [], plot, timeline, [file, *reading.files], [initial, config])
         notes: list[str] = []
         start = None if initial is None else read_routes(initial, instance, notes)
         for note in notes:

@@ -7,7 +7,7 @@ from typing import Any
 
 from attrs import asdict, evolve
 
-from laroute.api import Compiling, Context, Deadline, Event, Finished, Started
+from laroute.api import Compiling, Context, Deadline, Event, Finished, Form, Started
 from laroute.assembly import Assembly, load_config
 from laroute.engine.fleet import whole_instance
 from laroute.engine.infeasibility import Obstacles, proved_infeasibility
@@ -28,7 +28,7 @@ from laroute.engine.unserved import unserved_reasons
 from laroute.engine.watchdog import watched
 from laroute.kit.step_functions import forget_addresses
 from laroute.memory import solve_budget
-from laroute.presentation.schedules import indexed_plan
+from laroute.presentation.schedules import describe_plan, indexed_plan
 from laroute.problem import Instance, Route, check_solution
 
 _PHASES = (
@@ -57,7 +57,7 @@ def drive(
         if reason := obstacles.infeasibility(assembly.config.serve_most):
             found = _NOTHING | {"reason": reason}
         elif not problem.size:
-            found = _NOTHING | dict.fromkeys(("cost", "lower_bound", "lp_bound", "gap"), 0.0) | {"status": "optimal"}
+            found = _NOTHING | _without_customers(problem)
         elif assembly.config.serve_most:
             found = _NOTHING | ServeMost(assembly, context, obstacles, emit, listening).solve(initial)
         else:
@@ -97,13 +97,21 @@ def result_of(problem: Instance, routes: Sequence[Route], types: Sequence[int], 
 
 
 def _context(problem: Instance, assembly: Assembly, deadline: Deadline) -> Context:
-    config = assembly.config
-    settings = config.la_neighbors, assembly.forms, config.seed, config.threads, solve_budget(config.memory_mb)
+    config, forms = assembly.config, assembly.forms | ({Form.EDGE} if problem.constraints else set())
+    settings = config.la_neighbors, forms, config.seed, config.threads, solve_budget(config.memory_mb)
     context = Context(
         whole_instance(problem), *settings, deadline, problem=problem, stop_after=assembly.config.stop_after
     )
     context._ledger.builder = assembly.build_named
     return context
+
+
+def _without_customers(problem: Instance) -> dict[str, Any]:
+    """The result's keys when there can be no route, so that only decisions are left to choose."""
+    if (verdict := check_solution(problem, [])).faults:
+        return {"reason": f"There are no customers, and {'; '.join(verdict.faults)}."}
+    found = dict.fromkeys(("cost", "lower_bound", "lp_bound"), verdict.cost) | {"gap": 0.0, "status": "optimal"}
+    return found | describe_plan(problem, []) if problem.decisions else found
 
 
 def _serve_all(run: Run, initial: Sequence[Route] | None) -> dict[str, Any]:

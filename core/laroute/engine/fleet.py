@@ -12,6 +12,7 @@ import numpy as np
 from attrs import evolve
 
 from laroute.api import Context, EdgeCut
+from laroute.engine.linking import Linking
 from laroute.engine.precision import Precision
 from laroute.kit.cut_tables import walk_costs
 from laroute.kit.rules import RuleTable, passing
@@ -79,7 +80,7 @@ def whole_instance(problem: Instance) -> Instance:
     # An optional customer may be heavier than every vehicle, and its penalty route must still be feasible.
     return evolve(
         problem, costs=costs, demands=np.minimum(problem.demands, problem.capacity), details=None, rules=(),
-        vehicles=max(1, int(most)) if most < math.inf else None, min_vehicles=None,
+        vehicles=max(1, int(most)) if most < math.inf else None, min_vehicles=None, constraints=(),
     )  # fmt: skip
 
 
@@ -94,7 +95,8 @@ class Fleet:
 
     `contexts` has one for each network. The first `type_count` are those of vehicles, and the penalty network may
     follow. `most_routes` bounds the routes of each. `limits` are the least and the most vehicles in all, and `rows` are
-    the master's rows that limit each type. `departures` is a row without bounds that counts routes.
+    the master's rows that limit each type, and then those of the constraints in `linking`. `departures` is a row
+    without bounds that counts routes.
     """
 
     def __init__(self, context: Context) -> None:
@@ -111,6 +113,8 @@ class Fleet:
             if self.type_count > 1 and network.count and network.count < size:
                 counted.setdefault((network.members, network.count), []).append(k)
         self.rows = tuple(evolve(self.departures, upper=float(n), networks=own) for (_, n), own in counted.items())
+        self.linking = Linking(problem)
+        self.rows += self.linking.rows
         if self.optional:
             penalties = evolve(context.instance, costs=_penalty_costs(problem), vehicles=None)
             self.contexts += (evolve(self.contexts[0], instance=penalties, problem=penalties),)
@@ -181,11 +185,12 @@ class Fleet:
             yield distances[distances < math.inf] * network.vehicle.cost_per_distance
             yield np.array([network.vehicle.fixed_cost])
         yield self.problem.penalties
+        yield self.linking.costs
 
     def precision(self, whole: Instance, floor: float) -> Precision:
         """The tolerances for a solve in which no solution costs less than `floor`."""
         if not charge_kinds(self.problem):
-            return Precision.of(whole.costs, self.charges(), floor)
+            return Precision.of(whole.costs, self.charges() if self.linking.costs_are_multiples else None, floor)
         # Edges may hold little of the cost, so routes of one stop also show its size.
         size, alone = self.problem.size, Walks.of_routes([(c,) for c in range(1, self.problem.size + 1)])
         surcharges = np.min([self.surcharges(k, alone) for k in range(self.type_count)], axis=0)
@@ -193,11 +198,16 @@ class Fleet:
         return Precision.of(whole.costs, None, max(floor, size * usual / 4))
 
     def ceiling(self) -> float:
-        """A figure that is clearly more than any solution costs. It is inf if a user's rule charges."""
+        """A figure that is clearly more than the best solution costs, if there is one.
+
+        It is inf if a user's rule charges, or a decision with a cost has no bound.
+        """
         dearest, surcharges = np.zeros_like(self.problem.costs), sum(map(_most_surcharges, self.problem.networks))
         for context in self.contexts:
             np.maximum(dearest, context.instance.costs, out=dearest, where=context.instance.costs < math.inf)
-        return float(dearest[1:].max(axis=1).sum() + dearest[0].sum() + surcharges) * (1 + 1e-6)
+        return float(dearest[1:].max(axis=1).sum() + dearest[0].sum() + surcharges + self.linking.most_cost) * (
+            1 + 1e-6
+        )
 
 
 def _most_surcharges(network: Network) -> float:

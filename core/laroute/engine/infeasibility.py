@@ -101,6 +101,9 @@ def proved_infeasibility(problem: Instance, serve_most: bool) -> str:
     rules = (rule for own in problem.networks for rule in (*own.instance.rules, *problem.rules, *own.vehicle.rules))
     names = dict.fromkeys(rule.name for rule in rules)
     limits += [f"the rules: {', '.join(names)}"] * bool(names)
+    limits += [f"the constraints: {', '.join(one.name for one in problem.constraints)}"] * bool(problem.constraints)
+    if serve_most and problem.constraints:
+        return f"No routes at all are within {' and '.join(limits)}, so --serve-most cannot help."
     if serve_most:
         return f"No routes at all are within {' and '.join(limits)}. {_NO_WAY_OUT}"
     return f"No routes serve every customer once within {' and '.join(limits)}. {_WAY_OUT}"

@@ -16,9 +16,12 @@ from laroute.engine.fleet import Column, Fleet, Tours
 from laroute.kit.rules import RuleTable, advance
 from laroute.problem import Floats, Instance, Ints, Route, Walks
 from laroute.problem.assignment import cheapest_networks
+from laroute.problem.constraint_checker import depends_on_types, networks_within_constraints
 
 _PLACES_TRIED = 150
 """Where routes have surcharges, a customer is tried in only so many places, which are those with the least detour."""
+_ASSIGNMENT_NODES = 200
+"""The node limit of the integer program that chooses vehicle types under constraints."""
 
 
 def initial_routes(fleet: Fleet) -> list[Column]:
@@ -42,20 +45,25 @@ def _nearest_first(instance: Instance) -> list[Route]:
     return routes
 
 
-def assigned(fleet: Fleet, routes: Sequence[Route]) -> list[Column]:
-    """The routes on the vehicle types that suit them best."""
+def assigned(fleet: Fleet, routes: Sequence[Route], with_constraints: bool = True) -> list[Column]:
+    """The routes on the vehicle types that suit them best, and keep the constraints if that is wanted and possible."""
     if fleet.type_count == 1 or not routes:
         return [(0, route) for route in routes]
     tours = Tours.of([(k, route) for route in routes for k in range(fleet.type_count)])
-    chosen = cheapest_networks(fleet.costs(tours), ~fleet.feasible(tours), fleet.problem.networks)
-    return list(zip(chosen, routes, strict=True))
+    problem, costs, feasible, chosen = fleet.problem, fleet.costs(tours), fleet.feasible(tours), None
+    if with_constraints and depends_on_types(problem):
+        table = np.where(feasible, costs, math.inf).reshape(len(routes), -1)
+        seconds = max(1.0, fleet.contexts[0].deadline.remaining())
+        chosen = networks_within_constraints(problem, routes, table, _ASSIGNMENT_NODES, seconds)
+    return list(zip(chosen or cheapest_networks(costs, ~feasible, problem.networks), routes, strict=True))
 
 
 def repaired(fleet: Fleet, routes: Sequence[Route]) -> list[Column]:
     """Feasible routes within the fleet's limits, which repeat no customer. They may still leave some out."""
     plan, seen = _Plan(fleet), set[int]()
     distinct = [tuple(c for c in route if not (c in seen or seen.add(c))) for route in routes]  # type: ignore[func-returns-value]
-    for network, route in sorted(assigned(fleet, [*filter(None, distinct)]), key=lambda column: -len(column[1])):
+    columns = assigned(fleet, [*filter(None, distinct)], with_constraints=False)
+    for network, route in sorted(columns, key=lambda column: -len(column[1])):
         plan.keep(network, route)
     served = {customer for _, route in plan.columns for customer in route}
     problem = fleet.problem

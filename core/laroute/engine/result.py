@@ -31,7 +31,8 @@ class Result:
 
     `routes` hold the instance's own ids: of the customers, of each station on the way, and of the depot at each reload.
     `vehicle_types` and `schedules` have an entry for each route. `cost_parts` add up to `cost`. `reason` says why an
-    instance is infeasible, and `unserved_reasons` why each id in `unserved` is left out.
+    instance is infeasible, and `unserved_reasons` why each id in `unserved` is left out. `decisions` maps the name of
+    each `Decision` to its value.
     """
 
     instance: str
@@ -49,6 +50,7 @@ class Result:
     unserved: list[int | str] = Factory(list)
     unserved_reasons: Mapping[int | str, str] = Factory(dict)
     cost_parts: Mapping[str, float] | None = None
+    decisions: Mapping[str, float] = Factory(dict)
     relaxation_bound: float | None = None
     root_bound: float | None = None
     lp_complete: bool | None = None
@@ -115,6 +117,7 @@ class Result:
         rows["Unserved"] = ", ".join(map(str, self.unserved)) or None
         lines = [f"{name:<12} {text}" for name, text in rows.items() if text is not None]
         lines += [f"{'':<12} {reason}" for reason in self.unserved_reasons.values()]
+        lines += [f"{'Decision':<12} {name} = {value:.10g}" for name, value in self.decisions.items() if value]
         lines += [f"{'Note':<12} {note}" for note in self.notes]
         if not plain:
             for number, (vehicle, schedule) in enumerate(zip(self.vehicle_types, self.schedules, strict=True), 1):

@@ -34,8 +34,9 @@ from laroute.engine.fleet import Column, Fleet, Tours
 from laroute.engine.guard import blame, build
 from laroute.engine.incumbent import Incumbent
 from laroute.engine.progress import Gap, RootBounds
-from laroute.engine.repair import repaired
+from laroute.engine.repair import assigned, repaired
 from laroute.engine.result import Counts
+from laroute.kit.cut_tables import CutMatrix
 from laroute.kit.rule_checks import raise_faults, try_rule
 from laroute.kit.rules import RuleTable
 from laroute.local_areas import LocalAreas
@@ -69,6 +70,11 @@ class Run:
         """Sentences on what kept the search from a proof."""
         self.audited: dict[Cut, object] = {}
         """Under `debug`: each cut so far, with the plugin that gave it."""
+        self.outside_cuts: dict[Cut, object] = {}
+        """Each cut so far from a plugin that is not built in, with that plugin."""
+        self.candidate_routes: dict[Route, None] = {}
+        """Under constraints: the heuristics' routes so far, with the latest last."""
+        self.recombining_due = 0.0
         self.heuristics: list[Heuristic] = []
         self.provers: list[Prover] = []
         self.provers_bound = -math.inf
@@ -100,6 +106,7 @@ class Run:
         self.context._ledger.reserved.clear()
         self._build_pricers_and_separators()
         self.audited = {cut: plugin for cut, plugin in self.audited.items() if cut.form != Form.LA_ARC}
+        self.outside_cuts = {cut: plugin for cut, plugin in self.outside_cuts.items() if cut.form != Form.LA_ARC}
 
     def _build_pricers_and_separators(self) -> None:
         assembly, context = self.assembly, self.context
@@ -127,6 +134,7 @@ class Run:
         It shares the memory budget, and has no heuristics or provers.
         """
         run = Run(self.assembly, evolve(self.context, threads=1, deadline=Deadline()), emit, self.listening)
+        run.outside_cuts = self.outside_cuts
         run._build_pricers_and_separators()
         run._build_branching_and_selection()
         return run
@@ -205,7 +213,16 @@ class Run:
 
     def offer_candidate(self, routes: Sequence[Route]) -> None:
         """Offer routes without vehicle types, after repairing any that break a rule."""
-        self.offer([(0, route) for route in routes] if self.problem.plain else repaired(self.fleet, routes))
+        if not self.problem.constraints:
+            self.offer([(0, route) for route in routes] if self.problem.plain else repaired(self.fleet, routes))
+            return
+        # A repair sees no constraints, so it may spoil routes that keep them.
+        columns = repaired(self.fleet, routes)
+        self.offer(columns)
+        if {route for _, route in columns} != set(routes):
+            self.offer(assigned(self.fleet, routes))
+        for route in (*routes, *(route for _, route in columns)):
+            self.candidate_routes[route] = self.candidate_routes.pop(route, None)
 
     def audit(self, cuts: dict[Cut, object]) -> None:
         """Under `debug`, check that the incumbent satisfies each cut, now and whenever it improves."""
@@ -221,6 +238,21 @@ class Run:
             )
             if not cut.lower - 1e-6 <= total <= cut.upper + 1e-6:
                 raise blame(plugin, f"gave {cut}, which cuts off the feasible routes {self.incumbent.routes}")
+
+    def check_outside_cuts(self) -> None:
+        """Raise if the best solution breaks a cut of an outside plugin. No bound can be trusted then."""
+        if not self.outside_cuts or self.incumbent.routes is None:
+            return
+        cuts = list(self.outside_cuts)
+        entries = CutMatrix(cuts, self.context)(*Tours.of(self.incumbent.columns))
+        margins = 1e-6 + 1e-9 * np.abs(entries).sum(axis=0)
+        for cut, total, margin in zip(cuts, entries.sum(axis=0), margins, strict=True):
+            if not cut.lower - margin <= total <= cut.upper + margin:
+                raise blame(
+                    self.outside_cuts[cut],
+                    f"gave {cut!r:.300}, which cuts off the feasible routes {self.incumbent.routes}. A cut must hold "
+                    "for every feasible solution. To rule solutions out, add a laroute.Constraint to the instance.",
+                )
 
     def report(self, phase: str, master: tuple[float | None, int, int] | None = None) -> None:
         """Emit a `Progress` event, and apply the gap and stall limits. `master` has its objective, columns and cuts."""

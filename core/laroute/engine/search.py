@@ -14,12 +14,18 @@ from laroute.engine.repair import assigned, repaired
 from laroute.engine.run import Run
 from laroute.engine.tree.tree import Tree
 from laroute.presentation.schedules import describe_plan
-from laroute.problem import Floats, Instance, Route, Rule
+from laroute.problem import Constraint, Floats, Instance, Route, Rule
 from laroute.problem.rules import RouteRule
 
 
 def search(run: Run, initial: Sequence[Route] | None) -> str:
-    """Search the tree, and return the reason why that ended."""
+    """Search the tree, and return the reason why that ended. It raises if a plugin's cut removed the best solution."""
+    stopped_by = _search_tree(run, initial)
+    run.check_outside_cuts()
+    return stopped_by
+
+
+def _search_tree(run: Run, initial: Sequence[Route] | None) -> str:
     try:
         if initial is not None:
             run.offer(assigned(run.fleet, [*filter(None, initial)]))
@@ -57,6 +63,11 @@ def without_costs(problem: Instance) -> Instance:
     def free(rules: tuple[RouteRule, ...]) -> tuple[RouteRule, ...]:
         return tuple(evolve(rule, cost=None) if isinstance(rule, Rule) and rule.cost else rule for rule in rules)
 
+    def free_decisions(constraint: Constraint) -> Constraint:
+        return evolve(constraint, decisions={evolve(one, cost=0): a for one, a in (constraint.decisions or {}).items()})
+
+    if problem.decisions:
+        problem = evolve(problem, constraints=tuple(map(free_decisions, problem.constraints)))
     if not (details := problem.details):
         return evolve(problem, costs=zeroed(problem.costs), rules=free(problem.rules))
     fleet = tuple(

@@ -104,7 +104,11 @@ class _BestPlan:
 
     def offer(self, routes: Sequence[Route]) -> None:
         """Keep the routes if they pass the checker, and serve more or as many for less."""
-        columns = assigned(self.fleet, routes)
+        self.offer_columns(assigned(self.fleet, routes))
+
+    def offer_columns(self, columns: Sequence[Column]) -> None:
+        """As `offer`, for routes that are on networks of `fleet`."""
+        routes = [route for _, route in columns]
         types, itineraries = (
             types_for(self.relaxed, [network for network, _ in columns]),
             [*map(self.fleet.itinerary, columns)],
@@ -179,10 +183,18 @@ class _Stage(Run):
         return evolve(super().state(solution), best=self._best.routes)
 
     def offer(self, columns: Sequence[Column]) -> None:
-        self._best.offer([tuple(route) for network, route in columns if route and network < self.fleet.type_count])
+        real = [(network, tuple(route)) for network, route in columns if route and network < self.fleet.type_count]
+        # Under constraints the types are dear to choose again. Without their costs, some may have merged.
+        if self.problem.constraints and self.fleet.type_count == self._best.fleet.type_count:
+            self._best.offer_columns(real)
+        else:
+            self._best.offer([route for _, route in real])
         super().offer(columns)
 
     def offer_candidate(self, routes: Sequence[Route]) -> None:
+        if self.problem.constraints:
+            self.candidate_routes |= dict.fromkeys(routes)
+            self.offer(assigned(self.fleet, routes))
         self.offer(assigned(self.fleet, routes if self.problem.plain else self._best.repair(routes)))
 
     def report(self, phase: str, master: tuple[float | None, int, int] | None = None) -> None:

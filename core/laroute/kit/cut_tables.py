@@ -13,6 +13,7 @@ from laroute.problem import Bools, Floats, Ints, Walks, Words
 from laroute.records.context import Context
 from laroute.records.cuts import Cut, EdgeCut, LaArcCut, RouteCut, SubsetRowCut
 from laroute.records.duals import Duals
+from laroute.records.linking import LinkingRow, LinkingTable, by_edge
 
 __all__ = ["CutMatrix", "LaArcTable", "walk_costs"]
 
@@ -93,6 +94,11 @@ def _subtract_blocks(costs: Floats, table: EdgeTable, duals: Floats, heads: Floa
 
 def subtract_edge_duals(costs: Floats, active: Sequence[tuple[EdgeCut, float]], context: Context) -> None:
     """Take from the matrix `costs`, in place, each edge's coefficient in each cut times that cut's dual."""
+    linking = [(cut.use, dual) for cut, dual in active if isinstance(cut, LinkingRow)]
+    for dimensions in (1, 2):
+        if earned := [dual * use for use, dual in linking if use.ndim == dimensions]:
+            costs -= by_edge(np.sum(earned, axis=0))
+    active = [(cut, dual) for cut, dual in active if not isinstance(cut, LinkingRow)]
     table = EdgeTable.of([cut for cut, _ in active], context)
     _subtract_blocks(costs, table, np.array([dual for _, dual in active]), np.empty(len(costs)))
 
@@ -162,10 +168,12 @@ class CutMatrix:
         nodes = context.instance.size + 1
         self._context, self._count = context, len(cuts)
         self._places = {
-            form: [k for k, cut in enumerate(cuts) if isinstance(cut, form)]
+            form: [k for k, cut in enumerate(cuts) if isinstance(cut, form) and not isinstance(cut, LinkingRow)]
             for form in (EdgeCut, LaArcCut, SubsetRowCut)
         }
-        self._edge_cuts = [cut for cut in cuts if isinstance(cut, EdgeCut)]
+        self._edge_cuts = [cut for cut in cuts if isinstance(cut, EdgeCut) and not isinstance(cut, LinkingRow)]
+        self._linking = [k for k, cut in enumerate(cuts) if isinstance(cut, LinkingRow)]
+        self._linking_table = LinkingTable([cut for cut in cuts if isinstance(cut, LinkingRow)])
         self._typed = any(cut.typed for cut in self._edge_cuts)
         self._edge_tables: dict[int | None, EdgeTable] = {}
         self._route_cuts = [(k, cut) for k, cut in enumerate(cuts) if isinstance(cut, RouteCut)]
@@ -186,6 +194,8 @@ class CutMatrix:
         out = self._tabled_forms(walks, networks if self._typed else None)
         for k, cut in self._route_cuts:
             out[:, k] = route_coefficients(cut, walks)
+        if self._linking:
+            out[:, self._linking] = self._linking_table(walks, networks)
         return out
 
     def _edge_matrix(self, walks: Walks, network: int | None) -> Floats:
@@ -198,7 +208,7 @@ class CutMatrix:
         return part
 
     def _tabled_forms(self, walks: Walks, networks: Ints | None) -> Floats:
-        """The matrix with all columns filled but those of route cuts."""
+        """The matrix with all columns filled but those of route cuts and linking rows."""
         out = np.zeros((walks.size, self._count))
         for form, places in self._places.items():
             if not places:

@@ -14,6 +14,7 @@ from laroute.presentation.tables import (
     Plan,
     Row,
     briefing,
+    decisions_taken,
     has_clock,
     heading,
     itineraries,
@@ -58,6 +59,7 @@ def page(plan: Plan, places: Places | None, standalone: bool) -> str:
         figures={title: _figure(figure) for title, figure in figures.items()},
         map=None if places is None else overview_map(plan, places), routes=routes and _table(routes, clock, None),
         sheets=sheets, color=route_color, unserved=unserved, notes=plan.get("notes") or (),
+        decisions=[*map(printable, decisions_taken(plan))],
         unfolded=standalone or sum(len(sheet["table"]["rows"]) for sheet in sheets) <= _MOST_OPEN_ROWS,
     )  # fmt: skip
 

@@ -23,7 +23,7 @@ from laroute.problem.route import Ints, Route
 def describe_plan(
     instance: Instance, routes: Iterable[Sequence[int]], types: Sequence[int] | None = None, *, early: bool = False
 ) -> dict[str, Any]:
-    """A result's `vehicle_types`, `schedules`, `unserved` and `cost_parts`, in JSON's types.
+    """A result's `vehicle_types`, `schedules`, `unserved`, `cost_parts` and any `decisions`, in JSON's types.
 
     `routes` and `types` are as for `check_solution`, and empty routes are skipped. A result's schedules take the least
     time among the cheapest. `early` ones are for drivers: they leave sooner and wait where that is free, to have more
@@ -46,6 +46,7 @@ def describe_plan(
             "penalties": verdict.penalties,
             **verdict.charges,
         },
+        **({"decisions": dict(verdict.decisions)} if verdict.decisions else {}),
     }
 
 

@@ -21,7 +21,7 @@ LOAD_WORDS = {"deliveries": "delivery", "pickups": "pickup", "loads": "aboard"}
 """For each kind of load in a schedule, the word that the titles of its columns start with."""
 _PART_TITLES = {
     "travel": "Travel", "fixed": "Fixed costs", "penalties": "Penalties", "time": "Time costs",
-    "lateness": "Late costs", "rules": "Rules' costs",
+    "lateness": "Late costs", "rules": "Rules' costs", "decisions": "Decisions' costs",
 }  # fmt: skip
 ABOUT_SLACK = "Slack is how much later you may arrive, and still be in time there and for the rest of the route."
 
@@ -178,6 +178,11 @@ def summary(plan: Plan) -> Row:
     if is_itemized(parts):
         figures |= {_PART_TITLES[name]: part for name, part in parts.items()}
     return {title: figure for title, figure in figures.items() if figure is not None}
+
+
+def decisions_taken(plan: Plan) -> list[str]:
+    """A line for each decision that is not 0."""
+    return [f"{name} = {value:.10g}" for name, value in (plan.get("decisions") or {}).items() if value]
 
 
 def has_clock(plan: Plan) -> bool:

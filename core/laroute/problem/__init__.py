@@ -1,6 +1,7 @@
 """The routing problem: instances, routes and the solution checker."""
 
 from laroute.problem.checker import Verdict, check_solution
+from laroute.problem.constraints import Constraint, Decision
 from laroute.problem.fleet import VehicleType
 from laroute.problem.instance import Instance
 from laroute.problem.route import Bools, Floats, Ints, Route, Walks, Words
@@ -8,6 +9,6 @@ from laroute.problem.rules import Resource, Rule, RuleKind
 from laroute.problem.validation import MAX_CUSTOMERS
 
 __all__ = [
-    "MAX_CUSTOMERS", "Bools", "Floats", "Instance", "Ints", "Resource", "Route", "Rule", "RuleKind", "VehicleType",
-    "Verdict", "Walks", "Words", "check_solution",
+    "MAX_CUSTOMERS", "Bools", "Constraint", "Decision", "Floats", "Instance", "Ints", "Resource", "Route", "Rule",
+    "RuleKind", "VehicleType", "Verdict", "Walks", "Words", "check_solution",
 ]  # fmt: skip

@@ -5,10 +5,12 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 
+import numpy as np
 from attrs import evolve, field, frozen
 
 from laroute.errors import InputError
 from laroute.problem.assignment import cheapest_networks
+from laroute.problem.constraint_checker import depends_on_types, networks_within_constraints, route_uses, settle
 from laroute.problem.fleet import Vehicle
 from laroute.problem.instance import Instance, Network
 from laroute.problem.leg_checker import LegCheck
@@ -22,8 +24,9 @@ class Verdict:
     """A solution's cost, and each rule that it breaks. It is feasible when `faults` is empty.
 
     `cost` is the sum of `travel`, `fixed`, `penalties` and the `charges`. Those have a key for each further kind of
-    cost in the instance: `time`, `lateness` and `rules`. `types` has a position in `instance.fleet` for each
-    route that is not empty, and `unserved` the optional customers that are left out.
+    cost in the instance: `time`, `lateness`, `rules` and `decisions`. `types` has a position in `instance.fleet` for
+    each route that is not empty, and `unserved` the optional customers that are left out. `decisions` has the cheapest
+    values, by name, with which the routes keep the constraints.
     """
 
     cost: float
@@ -34,6 +37,7 @@ class Verdict:
     types: tuple[int, ...] = field(default=(), eq=False, repr=False)
     unserved: tuple[int, ...] = field(default=(), eq=False, repr=False)
     charges: Mapping[str, float] = field(factory=dict, eq=False, repr=False)
+    decisions: Mapping[str, float] = field(factory=dict, eq=False, repr=False)
 
 
 def check_solution(
@@ -43,7 +47,7 @@ def check_solution(
     *,
     numbers: Sequence[int | str] | None = None,
 ) -> Verdict:
-    """Check routes of customer indices against every rule of the instance.
+    """Check routes of customer indices against every rule and constraint of the instance.
 
     A route also lists each station that it passes and its depot at each reload, by position in `instance.place_ids`.
     `types` has a position in `instance.fleet` for each route. Without it, routes get the types that suit them best.
@@ -76,10 +80,16 @@ def check_solution(
         legs += _leg_costs(instance, route, network.vehicle)
         charged.append(route_charges(instance, route, network))
     charges = {kind: math.fsum(own[kind] for own in charged) for kind in charge_kinds(instance)}
+    decisions: Mapping[str, float] = {}
+    if instance.constraints:
+        uses = [route_uses(instance, route, position) for route, position in zip(used, types, strict=True)]
+        decisions, cost, broken = settle(instance, uses)
+        faults += broken
+        charges |= {"decisions": cost} if decisions else {}
     fixed, penalties = [fleet[position].fixed_cost for position in types], instance.penalties[unserved].tolist()
     return Verdict(
         math.fsum([*legs, *fixed, *penalties, *charges.values()]), tuple(faults), math.fsum(legs), math.fsum(fixed),
-        math.fsum(penalties), tuple(types), tuple(unserved), charges,
+        math.fsum(penalties), tuple(types), tuple(unserved), charges, decisions,
     )  # fmt: skip
 
 
@@ -167,10 +177,16 @@ def _fleet_faults(instance: Instance, types: Sequence[int]) -> list[str]:
 
 
 def _best_types(instance: Instance, routes: Sequence[Sequence[int]]) -> list[int]:
-    """The cheapest choice of a type for each route, among those that leave the fewest routes infeasible."""
+    """The cheapest choice of a type for each route, that keeps the constraints if any does.
+
+    Failing that, it is the cheapest among those that leave the fewest routes infeasible.
+    """
     networks = instance.networks
     if len(networks) == 1:
         return types_for(instance, [0] * len(routes))
     costs = [[_cost_on(instance, route, network) for network in networks] for route in routes]
     broken = [[bool(network.faults(instance, route)) for network in networks] for route in routes]
-    return types_for(instance, cheapest_networks(costs, broken, networks))
+    chosen = None
+    if routes and depends_on_types(instance):
+        chosen = networks_within_constraints(instance, routes, np.where(broken, math.inf, costs))
+    return types_for(instance, chosen or cheapest_networks(costs, broken, networks))

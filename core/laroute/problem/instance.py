@@ -17,6 +17,7 @@ from laroute.problem.building.fields import instance_fields, stop_count
 from laroute.problem.building.networkx_inputs import graph_tables
 from laroute.problem.building.pandas_inputs import aligned
 from laroute.problem.building.time_values import in_minutes
+from laroute.problem.constraints import Constraint, Decision, checked_constraints, decisions_in
 from laroute.problem.details import Details, Measure, Times
 from laroute.problem.distances import euclidean, great_circle, rounded
 from laroute.problem.fleet import Capacity, Vehicle
@@ -89,6 +90,7 @@ class Instance:
     divisor: int = 1
     min_vehicles: int | None = field(default=None, kw_only=True, repr=False)
     rules: tuple[RouteRule, ...] = field(default=(), kw_only=True, repr=False)
+    constraints: tuple[Constraint, ...] = field(default=(), kw_only=True, repr=False)
     details: Details | None = field(default=None, kw_only=True, repr=False)
     notes: tuple[str, ...] = field(default=(), kw_only=True, repr=False)
     names: Mapping[int | str, str] = field(factory=dict, kw_only=True, repr=False)
@@ -127,6 +129,21 @@ class Instance:
         largest = max(vehicle.capacities[0] for vehicle in self.fleet)
         if capacity != largest or demands != self.measures[0].deliveries.tolist():
             raise InputError("to change the loads of an instance with rules or a fleet, build it again")
+        constraints = checked_constraints(self.constraints, self.fleet, len(ids), len(self.station_ids))
+        object.__setattr__(self, "constraints", constraints)
+        for constraint in constraints:
+            self._check_infinite_use(constraint)
+
+    def _check_infinite_use(self, constraint: Constraint) -> None:
+        """A use may be infinite only on a link that no counted route can take."""
+        infinite = np.isinf(constraint.use)
+        for network in self.networks if infinite.any() else ():
+            usable = infinite & (network.instance.costs < math.inf) & constraint.counts(network.vehicle)
+            for tail, head in np.argwhere(usable).tolist():
+                raise InputError(
+                    f"the use of the constraint {constraint.name!r} is infinite from {self.ids[tail]} to "
+                    f"{self.ids[head]}, where a link exists"
+                )
 
     @classmethod
     def from_matrix(
@@ -242,6 +259,15 @@ class Instance:
         """A new instance, whose routes must pass these rules too."""
         return evolve(self, rules=(*self.rules, *rules))
 
+    def with_constraints(self, *constraints: Constraint) -> "Instance":
+        """A new instance, whose routes together must keep these constraints too."""
+        return evolve(self, constraints=(*self.constraints, *constraints))
+
+    @cached_property
+    def decisions(self) -> tuple[Decision, ...]:
+        """The decisions of the `constraints`, in the order in which they first appear."""
+        return decisions_in(self.constraints)
+
     @property
     def size(self) -> int:
         """The number of customers."""
@@ -250,7 +276,7 @@ class Instance:
     @property
     def plain(self) -> bool:
         """Whether only the capacity and `vehicles` limit a solution, and only edges have a cost."""
-        return not (self.details or self.rules or self.min_vehicles)
+        return not (self.details or self.rules or self.min_vehicles or self.constraints)
 
     @cached_property
     def fleet(self) -> tuple[Vehicle, ...]:
@@ -311,16 +337,19 @@ class Instance:
     def networks(self) -> tuple["Network", ...]:
         """What pricers see: a network for each vehicle type. Types that differ only in name and count share one.
 
-        A type with several end depots has a network for each.
+        A type with several end depots has a network for each. Types that a constraint tells apart share none, and
+        a network itself has no constraints.
         """
         makes: dict[object, list[int]] = {}
         for position, vehicle in enumerate(self.fleet):
-            makes.setdefault(vehicle.make, []).append(position)
+            counted = tuple(constraint.counts(vehicle) for constraint in self.constraints)
+            makes.setdefault((vehicle.make, counted), []).append(position)
         return tuple(self._network(one, tuple(own)) for own in makes.values() for one in self.fleet[own[0]].by_end)
 
     @property
     def _is_own_network(self) -> bool:
-        return self.details is None and not any(isinstance(rule, Rule) and rule.cost for rule in self.rules)
+        charges = any(isinstance(rule, Rule) and rule.cost for rule in self.rules)
+        return self.details is None and not (charges or self.constraints)
 
     def _network(self, vehicle: Vehicle, members: tuple[int, ...]) -> "Network":
         counts = [self.fleet[member].count for member in members]
@@ -336,7 +365,7 @@ class Instance:
         least = min(self.min_vehicles, most or self.min_vehicles) if serves_all and self.min_vehicles else None
         own = evolve(
             self, costs=costs, capacity=vehicle.capacities[0], details=None, rules=tuple(rules),
-            vehicles=most, min_vehicles=least,
+            vehicles=most, min_vehicles=least, constraints=(),
         )  # fmt: skip
         return Network(own, vehicle, members, count)
 

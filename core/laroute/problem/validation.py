@@ -92,12 +92,17 @@ def rounding_error(values: Any) -> float:
     return _FLOAT32_ERROR if _is_float32(values) and _short_decimals(values) is None else 0.0
 
 
-def number_array(values: Any, what: str) -> Floats:
-    """A fresh array of numbers that are not negative."""
+def float_array(values: Any, what: str) -> Floats:
+    """A fresh array of numbers."""
     try:
-        array = _as_float64(values)
+        return _as_float64(values)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{what} must be an array of numbers") from None
+
+
+def number_array(values: Any, what: str) -> Floats:
+    """A fresh array of numbers that are not negative."""
+    array = float_array(values, what)
     if not (array >= 0).all():
         raise InputError(f"{what} must hold no negative number and no NaN")
     return array

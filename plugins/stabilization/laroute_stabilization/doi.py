@@ -56,6 +56,8 @@ def _obstacle(context: Context) -> str | None:
         return "several vehicle types"
     if np.isfinite(context.problem.penalties).any():
         return "optional customers"
+    if context.problem.constraints:
+        return f"the constraint {context.problem.constraints[0].name!r}"
     if context.instance.legs:
         return context.instance.legs.name
     return next((f"the rule {rule.name!r}" for rule in context.instance.rules), None)

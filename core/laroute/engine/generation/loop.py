@@ -256,7 +256,7 @@ class ColumnGeneration:
         return FractionalSolution(
             self._run.instance, [route for _, route in amounts], np.array(list(amounts.values())), self.master.cuts,
             self.pricing.enumerated, np.array([network for network, _ in amounts], np.int64),
-            self.master.duals, self._run.node.depth,
+            self.master.duals, self._run.node.depth, decisions=self.master.decisions,
         )  # fmt: skip
 
 

@@ -18,6 +18,7 @@ from laroute.engine.guard import Malformed, blame, checked_routes, well_formed
 from laroute.engine.master.master import Master
 from laroute.engine.run import Run
 from laroute.problem import Floats, Route
+from laroute.records.linking import LinkingRow
 
 
 class WorkLimit(NamedTuple):
@@ -108,12 +109,19 @@ class Pricing:
         return evolve(whole, parts=tuple(parts))
 
     def _duals_for(self, network: int, duals: Duals) -> Duals:
-        """The duals without other networks' rows. A row that counts routes becomes part of the depot's dual."""
+        """The duals without other networks' rows. A row that counts routes or visits joins the nodes' duals."""
         fleet, nodes, cuts, values = self._run.fleet, duals.nodes.copy(), list[Cut](), []
         nodes[0] *= network < fleet.type_count
         for k in np.flatnonzero(duals.cut_values).tolist():
             cut, value = duals.cuts[k], duals.cut_values[k]
-            if isinstance(cut, EdgeCut) and cut.typed:
+            if isinstance(cut, LinkingRow):
+                if not cut.counts(network):
+                    continue
+                if cut.use.ndim == 1:
+                    nodes += value * cut.use
+                    continue
+                cut = cut.on_network(network)
+            elif isinstance(cut, EdgeCut) and cut.typed:
                 cut = cut.on_network(network)
                 if cut.blocks == fleet.departures.blocks:
                     nodes[0] += value

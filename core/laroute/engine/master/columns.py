@@ -7,8 +7,8 @@ import numpy as np
 from laroute.engine.fleet import Column, Tours
 from laroute.problem import Bools, Floats, Ints
 
-ROUTE, ARTIFICIAL, OWN, OWN_INTEGER = range(4)
-"""The kinds of column. The last two are stabilizers' own variables."""
+ROUTE, ARTIFICIAL, DECISION, OWN, OWN_INTEGER = range(5)
+"""The kinds of column. Decisions come first in a master. The last two kinds are stabilizers' own variables."""
 
 
 class Columns:

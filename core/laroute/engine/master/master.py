@@ -11,12 +11,13 @@ from laroute import work
 from laroute.api import Child, Cut, Duals, LinearProgram, LpSolution, LpStatus, RouteCut, Sparse, SubsetRowCut, Variable
 from laroute.engine.fleet import Column, Tours
 from laroute.engine.guard import Malformed, blame, build, checked_routes
-from laroute.engine.master.columns import ARTIFICIAL, OWN, OWN_INTEGER, ROUTE, Columns
+from laroute.engine.master.columns import ARTIFICIAL, DECISION, OWN, OWN_INTEGER, ROUTE, Columns
 from laroute.engine.master.rows import Rows, no_entries, positions_of
 from laroute.engine.run import Run
 from laroute.errors import PluginError
 from laroute.kit.cut_tables import CutMatrix, walk_costs
 from laroute.problem import Bools, Floats, Ints, Resource, Route, Rule, Walks
+from laroute.records.linking import decision_entries
 
 USED = 1e-7
 """A column is in use above this value."""
@@ -48,7 +49,7 @@ class Master:
     ) -> None:
         self.pooled, self._pricer_changes = pooled, len(run.pricer_changes)
         self._run, self._scale, self.partition = run, run.precision.scale, partition
-        self.rows, self.columns = Rows(run.context, run.fleet, partition), Columns()
+        self.rows, self.columns = Rows(run.context, run.fleet, partition, lambda: run.incumbent.cutoff), Columns()
         self.rules = rules
         """The rules that branching has added."""
         self.inherited: Floats | None = None
@@ -63,10 +64,35 @@ class Master:
         with self._timed():
             self._lp: LinearProgram = build(run.assembly.rmp, LinearProgram, run.context)
             self._lp.add_rows(self.rows.lower, self.rows.upper, no_entries(self.rows.nodes))
+            self._add_constraints()
             self._add_artificials(self.rows.ids.tolist())
         for network, edges in enumerate(allowed):
             if edges is not None:
                 self.restrict(network, edges)
+
+    def _add_constraints(self) -> None:
+        """Add the rows of the problem's constraints and the columns of its decisions, under their names."""
+        linking = self._run.fleet.linking
+        if not linking.rows:
+            return
+        lower, upper = np.array([(row.lower, row.upper) for row in linking.rows]).T.copy()
+        self._lp.add_named_rows([str(row.key) for row in linking.rows], lower, upper, no_entries(len(lower)))
+        self.rows.add(lower, upper, linking.rows)
+        if linking.names:
+            costs, most = linking.costs / self._scale, linking.most.copy()
+            self._lp.add_named_columns(linking.names, costs, most, self.rows.decision_columns())
+            self.columns.add(DECISION, Tours.on(Walks.of([()] * len(costs))), linking.costs, most)
+
+    @property
+    def decisions(self) -> Floats:
+        """The decisions' values in the last LP solution."""
+        return self.columns.values[: len(self._run.fleet.linking.names)].copy()
+
+    def _cut_entries(self, cuts: Sequence[Cut]) -> Sparse:
+        """The rows of these cuts, over the present columns."""
+        entries, count = CutMatrix(cuts, self._run.context)(*self.columns.tours).T, len(self._run.fleet.linking.names)
+        entries[:, :count] = decision_entries(cuts, count)
+        return Sparse.of(entries)
 
     def _timed(self) -> AbstractContextManager[None]:
         return self._run.deadline.timed("rmp_lp")
@@ -231,7 +257,7 @@ class Master:
             return
         with self._timed():
             lower, upper = np.array([(cut.lower, cut.upper) for cut in new], np.float64).T.copy()
-            self._lp.add_rows(lower, upper, Sparse.of(CutMatrix(new, self._run.context)(*self.columns.tours).T))
+            self._lp.add_rows(lower, upper, self._cut_entries(new))
             self._add_artificials(self.rows.add(lower, upper, new))
         self.dirty = True
         self._refuse_split_routes()
@@ -307,7 +333,7 @@ class Master:
         run = self._run
         run.deadline.check()
         with self._timed():
-            entries = Sparse.of(CutMatrix([row], run.context)(*self.columns.tours).T)
+            entries = self._cut_entries([row])
             objective = self._lp.glance(row.lower, row.upper, entries, _GLANCE)
         if objective is None or math.isnan(objective):
             return None

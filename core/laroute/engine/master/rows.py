@@ -1,7 +1,7 @@
 """The master's rows, and the entries that columns have in them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from laroute.engine.fleet import Fleet, Tours
 from laroute.engine.precision import noise
 from laroute.kit.cut_tables import CutMatrix
 from laroute.problem import Bools, Floats, Ints, Walks
+from laroute.records.linking import decision_entries
 
 
 @hot
@@ -41,11 +42,13 @@ def _assemble(
 class Rows:
     """The master's rows. Row 0 counts the vehicles, and is empty if they have no limit. Row u is customer u's.
 
-    Cuts and stabilizers' own rows follow. `ids` ascend, so a position is found by bisection.
+    Cuts and stabilizers' own rows follow. `ids` ascend, so a position is found by bisection. `cutoff` gives the
+    most that a wanted solution costs.
     """
 
-    def __init__(self, context: Context, fleet: Fleet, partition: bool) -> None:
+    def __init__(self, context: Context, fleet: Fleet, partition: bool, cutoff: Callable[[], float]) -> None:
         self._context, instance = context, context.instance
+        self._linking, self._cutoff = fleet.linking, cutoff
         self._counted = fleet.type_count if fleet.limits != (-math.inf, math.inf) else 0
         self.nodes = self._next_id = instance.size + 1
         self.ids = np.arange(self.nodes)
@@ -58,6 +61,7 @@ class Rows:
         self.cuts = tuple(self.cut_ids)
         self.cut_rows = self.positions(list(self.cut_ids.values()))
         self._matrix: CutMatrix | None = None
+        self._decision_entries = decision_entries(self.cuts, len(self._linking.names))
 
     def positions(self, ids: Sequence[int]) -> Ints:
         return positions_of(self.ids, ids)
@@ -88,6 +92,12 @@ class Rows:
         count = _assemble(walks, networks < self._counted, cuts, self.cut_rows, extra, np.zeros(self.nodes), out)
         return Sparse(out.starts, out.indices[:count], out.values[:count])
 
+    def decision_columns(self) -> Sparse:
+        """The decisions' columns."""
+        entries = np.zeros((len(self._linking.names), len(self.ids)))
+        entries[:, self.cut_rows] = self._decision_entries.T
+        return Sparse.of(entries)
+
     def _own_entries(self, own: Sequence[Mapping[int, float]], columns: int) -> Sparse:
         if not own:
             return no_entries(columns)
@@ -100,7 +110,7 @@ class Rows:
         return Sparse(starts, rows[live].astype(np.int32), values[live])
 
     def duals(self, nodes: Floats, cuts: Floats) -> tuple[Duals, float]:
-        """Duals forced to their valid signs, and a safe value of their objective.
+        """Duals forced to their valid signs, and a safe value of their objective with the decisions' term.
 
         A bound built on these holds however wrong the LP solver or a stabilizer was.
         """
@@ -111,6 +121,8 @@ class Rows:
         values[unbounded] = sides[unbounded] = 0.0
         terms = values * sides
         safe = math.fsum(terms.tolist()) - noise(float(np.abs(values) @ np.maximum(1.0, np.abs(sides))))
+        if self._linking.names:
+            safe += self._linking.least_reduced_cost(self._decision_entries, values[self.nodes :], self._cutoff())
         return Duals(values[: self.nodes], self.cuts, values[self.nodes :]), float(safe)
 
 

@@ -16,9 +16,10 @@ from laroute.engine.generation.loop import ColumnGeneration, SolvedLp
 from laroute.engine.generation.pricing import on_network, reduced_costs
 from laroute.engine.master.master import Master
 from laroute.engine.primal.beam import SideRows, best_partition
-from laroute.engine.primal.integer import solve_columns
+from laroute.engine.primal.integer import WHOLE, solve_columns
 from laroute.engine.run import Run
 from laroute.problem import Floats
+from laroute.records.linking import LinkingRow, decision_entries
 from laroute.work import SECONDS_PER_STEP, beam_search
 
 _FIRST_GAP, _ENUMERATIONS = 0.003, 5
@@ -155,14 +156,38 @@ def _search(run: Run, master: Master, request: PricingRequest, tours: Tours, wid
 
 
 def _side_rows(run: Run, master: Master, entries: Floats) -> SideRows:
-    """The fleet's rows, which a solution must keep, and the cuts whose slack has a price."""
+    """The fleet's and the constraints' rows, which a solution must keep, and the cuts whose slack has a price.
+
+    The decisions are held at the LP's values, with the integer ones rounded up.
+    """
     rows, duals = master.rows, master.duals
     positions, prices = np.append(0, rows.cut_rows), np.append(duals.nodes[0], duals.cut_values)
-    limits = np.array([True, *(cut in run.fleet.rows for cut in rows.cuts)])
-    kept = (limits | (prices != 0)) & (entries[:, positions] >= 0).all(axis=0)
+    binding = np.array([True, *(cut in run.fleet.rows for cut in rows.cuts)])
+    limits = binding & np.array([True, *(not isinstance(cut, LinkingRow) for cut in rows.cuts)])
+    lower, upper = _bounds_at_decisions(run, master)
+    kept = (
+        (binding | (prices != 0))
+        & (np.isfinite(lower) | np.isfinite(upper) | limits)
+        & (entries[:, positions] >= 0).all(axis=0)
+    )
     chosen = positions[kept]
     own, instance = entries[:, chosen].copy(), run.instance
     # If every route to a customer counts in a row, then its load does: that many vehicles are still to come.
     always = np.array([(own[serving > 0] >= 1).all(axis=0) for serving in entries[:, 1 : rows.nodes].T])
     weights = always * (instance.demands[1:, None] / max(1, instance.capacity))
-    return SideRows(own, weights, rows.lower[chosen], rows.upper[chosen], prices[kept], limits[kept])
+    return SideRows(own, weights, lower[kept], upper[kept], prices[kept], limits[kept])
+
+
+def _bounds_at_decisions(run: Run, master: Master) -> tuple[Floats, Floats]:
+    """The bounds of the row that counts vehicles and of each cut, less what the decisions add.
+
+    A row with a continuous decision is left without bounds, as that follows the routes.
+    """
+    rows, integer, values = master.rows, run.fleet.linking.integer, master.decisions
+    positions, entries = np.append(0, rows.cut_rows), decision_entries(rows.cuts, len(values))
+    added, is_free = (
+        np.append(0.0, entries @ np.ceil(values - WHOLE)),
+        np.append(False, entries[:, ~integer].any(axis=1)),
+    )
+    lower, upper = rows.lower[positions] - added, rows.upper[positions] - added
+    return np.where(is_free, -math.inf, lower), np.where(is_free, math.inf, upper)

@@ -23,7 +23,10 @@ WHOLE = 1e-6
 
 
 def _solve(run: Run, master: Master, tours: Tours, own: Ints, partition: bool, nodes: int | None) -> LpSolution:
-    """An ILP on the master's rows, over the routes in `tours` and then the master's columns at `own`."""
+    """An ILP on the master's rows, over the routes in `tours` and then the master's columns at `own`.
+
+    The decisions take part, but their values are left out, since the checker chooses them again.
+    """
     rows, columns, scale = master.rows, master.columns, run.precision.integer_scale
     upper = rows.upper.copy()
     upper[1 : rows.nodes] = 1.0 if partition else math.inf
@@ -31,17 +34,30 @@ def _solve(run: Run, master: Master, tours: Tours, own: Ints, partition: bool, n
     limits = np.concatenate((np.ones(tours.size), columns.upper[own]))
     entries: list[Mapping[int, float]] = [{}] * tours.size
     entries += [columns.entries[column] for column in columns.ids[own].tolist()]
+    linking = run.fleet.linking
     if not len(costs):
         return LpSolution(LpStatus.INFEASIBLE, bound=math.inf)
     with run.deadline.timed("ilp"):
         program: LinearProgram = build(run.assembly.rmp, LinearProgram, run.context)
-        program.add_rows(rows.lower, upper, no_entries(len(upper)))
+        _add_rows(program, rows.lower, upper, rows.nodes, [str(row.key) for row in linking.rows])
         program.add_columns(costs / scale, limits, rows.entries(tours.joined(columns.tours.take(own)), entries))
+        if linking.names:
+            program.add_named_columns(linking.names, linking.costs / scale, linking.most, rows.decision_columns())
         cutoff = run.precision.integer_cutoff(run.incumbent.cutoff) / scale
-        solution = program.solve_integer(np.ones(len(costs), np.bool_), cutoff, nodes)
+        solution = program.solve_integer(np.append(np.ones(len(costs), np.bool_), linking.integer), cutoff, nodes)
     run.work += work.integer_program(len(costs))
     bound = None if solution.bound is None or math.isnan(solution.bound) else min(solution.bound, cutoff) * scale
-    return evolve(solution, objective=solution.objective * scale, bound=bound)
+    return evolve(solution, objective=solution.objective * scale, values=solution.values[: len(costs)], bound=bound)
+
+
+def _add_rows(program: LinearProgram, lower: Floats, upper: Floats, first: int, names: Sequence[str]) -> None:
+    """Add empty rows. The constraints' rows have these `names`, and start at the position `first`."""
+    start, stop = (first, first + len(names)) if names else (len(lower), len(lower))
+    program.add_rows(lower[:start], upper[:start], no_entries(start))
+    if names:
+        program.add_named_rows(names, lower[start:stop], upper[start:stop], no_entries(len(names)))
+    if stop < len(lower):
+        program.add_rows(lower[stop:], upper[stop:], no_entries(len(lower) - stop))
 
 
 def solve_enumerated(run: Run, master: Master, tours: Tours) -> float:
@@ -55,13 +71,18 @@ def solve_enumerated(run: Run, master: Master, tours: Tours) -> float:
     return run.precision.integer_bound(solution.bound)
 
 
-def solve_columns(run: Run, generation: ColumnGeneration, node_limit: int) -> list[Route] | None:
-    """The restricted master heuristic: the best solution found among the master's columns. It proves nothing."""
+def solve_columns(
+    run: Run, generation: ColumnGeneration, node_limit: int, further: Sequence[Column] = ()
+) -> list[Route] | None:
+    """The restricted master heuristic: the best solution found among the master's columns and any `further` ones.
+
+    It proves nothing.
+    """
     master, fleet = generation.master, run.fleet
-    columns = fleet.elementary(master.routes)
+    columns = fleet.elementary([*master.routes, *further])
     own, lp_values = np.flatnonzero(master.columns.kinds == OWN_INTEGER), master.columns.values
-    # Set covering finds more solutions, but a repeated visit cannot always be dropped.
-    for partition in (False, True):
+    # Set covering finds more solutions, but a repeated visit cannot always be dropped, least of all under constraints.
+    for partition in (True,) if run.problem.constraints else (False, True):
         solution = _solve(run, master, Tours.of(columns), own, partition, node_limit)
         if not len(solution.values):
             return None

@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 from attrs import evolve
 
-from laroute.api import Child, EdgeCut, FractionalSolution, OpenNode
+from laroute.api import Child, EdgeCut, FractionalSolution, OpenNode, Probe
 from laroute.engine.fleet import Tours
 from laroute.engine.generation.loop import SolvedLp
 from laroute.engine.guard import blame, checked_cuts
@@ -15,10 +15,12 @@ from laroute.engine.master.master import LpFailed
 from laroute.engine.primal.integer import WHOLE, fractionality, trace_flows
 from laroute.engine.run import Run
 from laroute.engine.tree.cutting import VIOLATED, slacks
+from laroute.engine.tree.decisions import fractional_decisions, strongest, without_solution
 from laroute.engine.tree.node import Node, Subproblem
 from laroute.engine.tree.solving import NodeSolver
 from laroute.errors import InputError
 from laroute.problem.rules import checked_rules
+from laroute.records.linking import LinkingRow
 
 _WIDEST_ROOM = 0.05
 """Without a good solution, probes measure their rise against this share of the LP's value."""
@@ -36,8 +38,7 @@ def _children(run: Run, solver: NodeSolver, lp: SolvedLp) -> Iterator[Node]:
     """There are none if the LP's solution is whole."""
     node, master, solution = solver.node, solver.master, lp.solution
     solver.rounds.drop_slack(master, lp)
-    whole = trace_flows(solution) is not None
-    branches = [Child([row]) for row in _beyond_flows(run, solution)] if whole else _by_the_rule(run, solver, lp)
+    branches = _branches(run, solver, lp)
     tours, fractional = Tours.of(master.routes), fractionality(solution)
     for branch in branches:
         subproblems, cuts = node.subproblems, master.cuts
@@ -46,11 +47,27 @@ def _children(run: Run, solver: NodeSolver, lp: SolvedLp) -> Iterator[Node]:
             subproblems, cuts = narrower or subproblems, cuts if narrower else (*cuts, row)
         view = OpenNode(0, node.view.number, node.view.depth + 1, node.bound, fractional, branch)
         all_branches = Child(node.branches.rows + branch.rows, node.branches.rules + branch.rules)
+        if any(isinstance(row, LinkingRow) for row in branch.rows):
+            for row in run.fleet.linking.barred_visits(all_branches.rows):
+                subproblems = _without(row, subproblems, run.instance.size + 1) or subproblems
         yield Node(node.bound, tours, subproblems, node.fixing_gap, cuts, all_branches, view, node.duals)
 
 
-def _by_the_rule(run: Run, solver: NodeSolver, lp: SolvedLp) -> list[Child]:
-    """The branching rule's children. A probe's rise counts as a share of `room`, the rise that closes the node."""
+def _branches(run: Run, solver: NodeSolver, lp: SolvedLp) -> list[Child]:
+    """What the children add: rows on a decision, the branching rule's choice, or rows on what whole flows leave."""
+    probe, whole = _probe(run, solver, lp), trace_flows(lp.solution) is not None
+
+    def on_routes() -> list[Child]:
+        return [Child([row]) for row in _beyond_flows(run, lp.solution)] if whole else _by_the_rule(run, lp, probe)
+
+    with run.deadline.timed("branching"):
+        if on_decisions := fractional_decisions(run, lp.solution):
+            return strongest(on_decisions, probe, on_routes)
+        return on_routes() or without_solution(run, lp)
+
+
+def _probe(run: Run, solver: NodeSolver, lp: SolvedLp) -> Probe:
+    """A probe's rise counts as a share of `room`, the rise that closes the node."""
     room = max(run.precision.pricing(), min(run.incumbent.cutoff - lp.value, _WIDEST_ROOM * run.magnitude(lp.value)))
 
     def share(value: float) -> float:
@@ -67,11 +84,15 @@ def _by_the_rule(run: Run, solver: NodeSolver, lp: SolvedLp) -> list[Child]:
             return share(solver.generation.estimate(pricing_rounds))
         return 0.0
 
-    with run.deadline.timed("branching"):
-        answer = run.branching.branch(lp.solution, probe)
-        if not isinstance(answer, Iterable):
-            raise blame(run.branching, f"gave {answer!r} instead of children")
-        branches = [_checked(run, given) for given in answer]
+    return probe
+
+
+def _by_the_rule(run: Run, lp: SolvedLp, probe: Probe) -> list[Child]:
+    """The branching rule's children."""
+    answer = run.branching.branch(lp.solution, probe)
+    if not isinstance(answer, Iterable):
+        raise blame(run.branching, f"gave {answer!r} instead of children")
+    branches = [_checked(run, given) for given in answer]
     if not branches or not all(_cuts_off(run, branch, lp.solution) for branch in branches):
         raise blame(run.branching, "must give children that each cut off the fractional solution")
     return branches
@@ -119,7 +140,7 @@ def _beyond_flows(run: Run, solution: FractionalSolution) -> list[EdgeCut]:
 
 def _without(row: EdgeCut, subproblems: tuple[Subproblem, ...], nodes: int) -> tuple[Subproblem, ...] | None:
     """The subproblems without the row's edges, if it holds them at 0. The master then needs no such row."""
-    if row.upper != 0 or row.lower > 0 or any(block.weight <= 0 for block in row.blocks):
+    if isinstance(row, LinkingRow) or row.upper != 0 or row.lower > 0 or any(block.weight <= 0 for block in row.blocks):
         return None
     narrower = []
     for network, own in enumerate(subproblems):

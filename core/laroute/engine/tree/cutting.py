@@ -13,6 +13,7 @@ from attrs import evolve
 
 from laroute import work
 from laroute.api import Cut, EdgeCut, Form, FractionalSolution, RouteCut, Separator, SubsetRowCut
+from laroute.assembly import Selected
 from laroute.engine.generation.loop import SolvedLp
 from laroute.engine.guard import checked_cuts
 from laroute.engine.master.columns import ROUTE
@@ -21,6 +22,7 @@ from laroute.engine.run import Run
 from laroute.engine.tree.work_limits import pricing_limit
 from laroute.kit.cut_tables import CutMatrix
 from laroute.problem import Floats, Route
+from laroute.records.linking import decision_entries
 
 VIOLATED = 1e-6
 """A cut counts as violated by more than this."""
@@ -41,6 +43,7 @@ _FEES_IN_GAP, _FEES_IN_ROUNDS = 0.3, 1.5
 def slacks(run: Run, cuts: list[Cut], solution: FractionalSolution) -> Floats:
     """How far each cut is from its nearer bound; negative when violated."""
     totals = (CutMatrix(cuts, run.context)(solution.walks, solution.networks) * solution.values[:, None]).sum(axis=0)
+    totals += decision_entries(cuts, len(solution.decisions)) @ solution.decisions
     return np.minimum(totals - [cut.lower for cut in cuts], [cut.upper for cut in cuts] - totals)  # type: ignore[no-any-return]
 
 
@@ -57,6 +60,12 @@ def _fixed_costs_at_stake(run: Run, solution: FractionalSolution) -> float:
         return 0.0
     best = sum(fees[network] for network, _ in run.incumbent.columns if network < len(fees))
     return max(fractions, best - sum(fee * count for fee, count in by_fee.items()))
+
+
+def _decisions_at_stake(run: Run, solution: FractionalSolution) -> float:
+    """The cost of the integer decisions' fractions, which count as those of vehicles do."""
+    linking, values = run.fleet.linking, solution.decisions
+    return float((linking.costs * linking.integer) @ np.abs(values - np.rint(values)))
 
 
 def tighten(run: Run, master: Master, solution: FractionalSolution, networks: Set[int]) -> bool:
@@ -122,8 +131,16 @@ class CutRounds:
     def strengthen(self, master: Master, lp: SolvedLp) -> bool:
         """One round: add cuts, and tighten the pricers' relaxations. Returns whether anything changed.
 
-        A pricer that was relaxed is tightened in every round, and the later separators wait until that is done.
+        The constraints' implications are separated even once other cuts have tailed off, since there are few.
         """
+        implied = [cut for cut in self._run.fleet.linking.implied_cuts(lp.solution) if cut not in master.rows.cut_ids]
+        changed = self._round(master, lp)
+        master.add_cuts(implied)
+        self.exhausted &= not implied
+        return changed or bool(implied)
+
+    def _round(self, master: Master, lp: SolvedLp) -> bool:
+        """A pricer that was relaxed is tightened in every round, and the later separators wait until that is done."""
         run, self.can_roll_back, self.exhausted = self._run, False, False
         if not self._worthwhile(lp):
             return False
@@ -165,7 +182,7 @@ class CutRounds:
         run = self._run
         if not run.seeks_optimum:
             return False
-        at_stake = _fixed_costs_at_stake(run, lp.solution)
+        at_stake = _fixed_costs_at_stake(run, lp.solution) + _decisions_at_stake(run, lp.solution)
         return at_stake > max(_FEES_IN_GAP * (run.incumbent.cutoff - lp.value), _FEES_IN_ROUNDS * gain, 0.0)
 
     def _separate(self, master: Master, solution: FractionalSolution, may_harden: bool, climbed: bool) -> list[Cut]:
@@ -176,16 +193,20 @@ class CutRounds:
                 break
             self._stage = max(stage, self._stage)
             if (may_harden or part.component.forms == {Form.EDGE}) and run.may_see(part, solution):
-                found |= dict.fromkeys(self._violated(separator, master, solution))
+                found |= dict.fromkeys(self._violated(separator, part, master, solution))
         return list(found)
 
-    def _violated(self, separator: Separator, master: Master, solution: FractionalSolution) -> list[Cut]:
+    def _violated(
+        self, separator: Separator, part: Selected, master: Master, solution: FractionalSolution
+    ) -> list[Cut]:
         run = self._run
         offered = checked_cuts(separator, separator.separate(solution), run.instance)
         run.deadline.check()
         if SubsetRowCut.linked not in run.assembly.pricing.component.forms:
             offered = [evolve(cut, links=None) if isinstance(cut, SubsetRowCut) else cut for cut in offered]
         run.audit(dict.fromkeys(offered, separator))
+        if part.provider != "laroute":
+            run.outside_cuts.update(dict.fromkeys(offered, separator))
         run.work += work.separation(run.instance.size)
         new = [cut for cut in offered if cut not in master.rows.cut_ids and self._can_price(cut, solution)]
         return list(compress(new, slacks(run, new, solution) < -VIOLATED))

@@ -81,6 +81,8 @@ def _reduce(run: Run, lp: SolvedLp, network: int, gap: float, branches: Sequence
     request = evolve(on_network(lp.request, network), work_limit=_PRICING_CALLS * lp.steps + _LEAST_STEPS)
     most_routes = _FIRST_POOL + int(min(_ROUTES_A_SECOND * run.work, lp.steps / _STEPS_A_ROUTE))
     tags = _tags(run, [row.on_network(network) for row in branches])
+    if (by_constraints := run.fleet.linking.tags(network)) is not None:
+        tags += by_constraints
     with run.deadline.timed("reduction"):
         reduction = run.pricers[network].reduce(request, gap, min(options.enumeration, most_routes), tags)
     run.check_rules(network, request.rules)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from laroute.api import Child, Cut, EdgeCut, OpenNode
 from laroute.engine.fleet import Tours
 from laroute.problem import Bools, Floats, Resource, Walks
+from laroute.records.linking import LinkingRow
 
 _MEMBER_BYTES, _OBJECT_BYTES = 64, 600
 """What Python needs for an entry of a set, and at least for a cut or a node."""
@@ -49,7 +50,8 @@ class Node:
             arrays = (allowed, bucket_arcs, *(pool or ()))
             yield from ((array, array.nbytes) for array in arrays if array is not None)
         for cut in self.cuts:
-            members = sum(len(b.tails) + len(b.heads) for b in cut.blocks) if isinstance(cut, EdgeCut) else 0
+            blocks = cut.blocks if isinstance(cut, EdgeCut) and not isinstance(cut, LinkingRow) else ()
+            members = sum(len(block.tails) + len(block.heads) for block in blocks)
             yield cut, _OBJECT_BYTES + _MEMBER_BYTES * members
         for rule in self.branches.rules:
             yield rule, _OBJECT_BYTES + (rule.use if isinstance(rule, Resource) else rule.data).nbytes

@@ -23,6 +23,7 @@ from laroute.engine.master.master import Master
 from laroute.engine.primal.combining import Combiner
 from laroute.engine.primal.diving import Diver
 from laroute.engine.primal.integer import fractionality, offer_whole, solve_columns, solve_enumerated, trace_flows
+from laroute.engine.primal.recombining import recombine
 from laroute.engine.progress import RootBounds
 from laroute.engine.provers import run_provers
 from laroute.engine.run import Run
@@ -154,6 +155,7 @@ class NodeSolver:
         if self._run.work > self._heuristics_due:
             self._heuristics_due = _HEURISTICS_GROWTH * self._run.work + _HEURISTICS_AFTER
             run_heuristics(self._run)
+            recombine(self._run, self.generation)
 
     def _raise_bound(self, bound: float) -> None:
         if bound > self.node.bound:
@@ -222,6 +224,7 @@ class NodeSolver:
             can_dive = Form.EDGE in run.assembly.pricing.component.forms
             dive = partial(Diver, run, self.master, self.pricing) if can_dive else None
             run_heuristics(run, lp.solution, partial(solve_columns, run, self.generation), dive)
+            recombine(run, self.generation)
             run_provers(run, lp.solution)
 
     def _fixing_is_due(self, lp: SolvedLp, gap: float, occasion: fixing.Occasion) -> bool:

@@ -1,7 +1,7 @@
 """The hash by which a study knows an instance."""
 
 import hashlib
-from collections.abc import Callable, Iterator, Set
+from collections.abc import Callable, Iterator, Mapping, Set
 from typing import Any
 
 import attrs
@@ -22,6 +22,8 @@ def instance_hash(instance: Instance) -> str:
     if instance.min_vehicles or instance.rules or instance.details:
         for piece in _pieces((instance.min_vehicles or 0, instance.rules, instance.details)):
             digest.update(piece + b"\0")
+    for piece in _pieces(instance.constraints) if instance.constraints else ():
+        digest.update(piece + b"\0")
     return digest.hexdigest()
 
 
@@ -36,6 +38,8 @@ def _pieces(value: Any) -> Iterator[bytes]:
         yield from _pieces(attrs.astuple(value, recurse=False))
     elif isinstance(value, np.ndarray):
         yield from (f"{value.dtype.name}{value.shape}".encode(), _bytes(value))
+    elif isinstance(value, Mapping):
+        yield from _pieces(list(value.items()))
     elif isinstance(value, tuple | list | Set):
         yield f"{len(value)} items".encode()
         for item in sorted(value) if isinstance(value, Set) else value:

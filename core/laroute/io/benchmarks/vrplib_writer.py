@@ -39,6 +39,7 @@ def _beyond_vrplib(instance: Instance) -> list[str]:
     starts, vehicles = [vehicle.start for vehicle in fleet], first_vehicles(instance)[-1] - 1
     open_ended = [vehicle.end is None for vehicle in fleet]
     found = {
+        **{f"the constraint {constraint.name!r}": True for constraint in instance.constraints},
         "min_vehicles": instance.min_vehicles,
         "travel times that differ from the distances": times
         and (times.durations is not None or not math.isclose(times.pace, 1, rel_tol=1e-6)),

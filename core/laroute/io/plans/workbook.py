@@ -19,6 +19,7 @@ from laroute.presentation.tables import (
     Plan,
     Row,
     briefing,
+    decisions_taken,
     has_clock,
     heading,
     itineraries,
@@ -80,6 +81,8 @@ def _summary_sheet(book: Workbook, plan: Plan, places: Places) -> None:
     for row in routes:
         sheet.row(row, ruled=True)
     sheet.skip()
+    for line in decisions_taken(plan):
+        sheet.paragraph(f"Decision: {line}")
     for stop, reason in unserved_reasons(plan).items():
         sheet.paragraph(f"Left out: {stop}", _BOLD)
         sheet.paragraph(_in_one_line(places.texts_of(stop), places))

@@ -2,18 +2,25 @@
 
 import math
 import os
+import re
 from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any, TypeVar
 
 import numpy as np
 from attrs import evolve
+from pyomo.core import Any as AnyIndex
 from pyomo.core import (
     ConcreteModel,
+    Constraint,
     ConstraintList,
     NonNegativeIntegers,
     NonNegativeReals,
     Objective,
+    TextLabeler,
+    Var,
     VarList,
 )
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
@@ -34,9 +41,9 @@ class Row:
 
     __slots__ = ("constraint", "lower", "terms", "upper")
 
-    def __init__(self, constraints: Any, lower: float, upper: float, terms: list[Any]) -> None:
+    def __init__(self, add: Callable[[Any], Any], lower: float, upper: float, terms: list[Any]) -> None:
         self.lower, self.upper, self.terms = lower, upper, terms
-        self.constraint = constraints.add(self._relation())
+        self.constraint = add(self._relation())
 
     def _relation(self) -> tuple[Any, ...]:
         body = LinearExpression(self.terms)  # Takes the list without copying it.
@@ -54,7 +61,8 @@ class Row:
 class ModelProgram(LinearProgram, ABC):
     """Keeps the Pyomo `model` equal to the program after every edit. Subclasses solve it.
 
-    The model has the variables `x`, the constraints `row` and the objective `cost`.
+    The model has the variables `x`, the constraints `row` and the objective `cost`. The user's own decisions and
+    constraints are in `decision` and `constraint`, by their names.
     """
 
     def __init__(self, context: Context, options: PyomoOptions) -> None:
@@ -62,19 +70,39 @@ class ModelProgram(LinearProgram, ABC):
         self.model = ConcreteModel("master")
         self.model.x = VarList(domain=NonNegativeReals)
         self.model.row = ConstraintList()
+        self.model.decision = Var(AnyIndex, domain=NonNegativeReals, dense=False)
+        self.model.constraint = Constraint(AnyIndex)
+        self._names: Iterator[str] = iter(())
+        """The names of the rows or columns that are being added, if they have any."""
         self.model.cost = Objective(expr=0)
         self.variables: list[Any] = []
         self.rows: list[Row] = []
         self.cost_terms: list[Any] = []
 
+    def add_named_rows(self, names: Sequence[str], lower: Floats, upper: Floats, entries: Sparse) -> None:
+        self._names = iter(names)
+        self.add_rows(lower, upper, entries)
+
+    def add_named_columns(self, names: Sequence[str], costs: Floats, upper: Floats, entries: Sparse) -> None:
+        self._names = iter(names)
+        self.add_columns(costs, upper, entries)
+
+    def _new_constraint(self, relation: Any) -> Any:
+        name = next(self._names, None)
+        return self.model.row.add(relation) if name is None else self.model.constraint.add(name, relation)
+
+    def _new_variable(self) -> Any:
+        name = next(self._names, None)
+        return self.model.x.add() if name is None else self.model.decision[name]
+
     def add_rows(self, lower: Floats, upper: Floats, entries: Sparse) -> None:
         terms = _terms(entries.values, [self.variables[j] for j in entries.indices.tolist()])
         slices = pairwise(entries.starts.tolist())
         for low, high, (start, end) in zip(lower.tolist(), upper.tolist(), slices, strict=True):
-            self.rows.append(Row(self.model.row, low, high, terms[start:end]))
+            self.rows.append(Row(self._new_constraint, low, high, terms[start:end]))
 
     def add_columns(self, costs: Floats, upper: Floats, entries: Sparse) -> None:
-        added = [self.model.x.add() for _ in range(len(costs))]
+        added = [self._new_variable() for _ in range(len(costs))]
         for j in np.flatnonzero(upper < math.inf).tolist():
             added[j].setub(float(upper[j]))
         self.variables += added
@@ -159,13 +187,25 @@ class ModelProgram(LinearProgram, ABC):
         draft = path.parent / f".{path.name}.{os.getpid()}.part"
         try:
             with draft.open("w", encoding="utf-8") as file:
-                LPWriter().write(self.model, file, symbolic_solver_labels=True)
+                LPWriter().write(self.model, file, labeler=_DistinctLabels())
             draft.replace(path)
         except OSError as error:
             raise ConfigError(f"pyomo.lp_file: cannot write {path}: {error.strerror}.") from error
         finally:
             if draft.exists():
                 draft.unlink()
+
+
+class _DistinctLabels:
+    """Names for an LP file. That has few characters, so names of the user's that would clash there get a number."""
+
+    def __init__(self) -> None:
+        self._plain, self._used = TextLabeler(), Counter[str]()
+
+    def __call__(self, component: Any) -> str:
+        label = re.sub(r"[^\w()]", "_", self._plain(component), flags=re.ASCII)[:200]
+        self._used[label] += 1
+        return label if self._used[label] == 1 else f"{label}#{self._used[label]}"
 
 
 def _finite(bound: float) -> float | None:

@@ -69,7 +69,7 @@ class FlowProver(Prover):
 def _suits(context: Context, min_stops: float) -> bool:
     """Whether the instance has a capacity alone, long routes, and not too many customers."""
     instance, problem = context.instance, context.problem
-    if problem.details or problem.rules or instance.size > _MOST_CUSTOMERS:
+    if problem.details or problem.rules or problem.constraints or instance.size > _MOST_CUSTOMERS:
         return False
     vehicles = max(1, -(-int(instance.demands.sum()) // max(1, instance.capacity)), problem.min_vehicles or 0)
     return min_stops * vehicles <= instance.size
