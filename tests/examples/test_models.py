@@ -5,7 +5,7 @@ import math
 import runpy
 import sys
 from functools import cache, partial
-from itertools import accumulate, combinations, pairwise, permutations
+from itertools import accumulate, combinations, pairwise, permutations, product
 from pathlib import Path
 
 import numpy as np
@@ -170,6 +170,63 @@ def test_team_orienteering(script, tmp_path, capsys):
     assert 0 < missed < scores.sum() and f"Score: {scores.sum() - missed:g} of" in capsys.readouterr().out
     (tmp_path / "bare.txt").write_text("1\n1\n10\n0 0 0\n3 4 7\n9 9 2\n6 0 0\n")
     assert script("team_orienteering.py", tmp_path / "bare.txt")["result"].cost == 2
+
+
+def tour_cost(points, demands, capacity, route, depot=0, rounded=float):
+    length = sum(rounded(length) for _, _, length in legs(points, (depot, *route, depot)))
+    return length if sum(demands[customer] for customer in route) <= capacity else math.inf
+
+
+def test_location_routing(script):
+    own = script("location_routing.py")
+    _, depots, customers, _, rooms, demands, rents, _ = (
+        [*map(int, line.split())] for line in own["SMALL"].split("\n")[1:9]
+    )
+    points, demands = np.reshape(depots + customers, (-1, 2)), [0, 0, 0, *demands]
+
+    @cache
+    def serve(depot, group):
+        cost = partial(tour_cost, points, demands, 30, depot=depot, rounded=lambda length: math.ceil(100 * length))
+        fits = sum(demands[customer] for customer in group) <= rooms[depot]
+        return rents[depot] + optimum(group, lambda route: 1000 + cost(route), 6) if fits else math.inf
+
+    def total(choice):
+        return sum(serve(depot, tuple(c for c, own in enumerate(choice, 3) if own == depot)) for depot in set(choice))
+
+    assert own["result"].cost == min(map(total, product(range(3), repeat=6)))
+
+
+def test_generalized(script):
+    own = script("generalized.py")
+    demands, choices = zip((0, [own["DEPOT"]]), *own["GROUPS"].values(), strict=True)
+    each = (
+        optimum(range(1, 5), partial(tour_cost, points, demands, own["CAPACITY"]), 4) for points in product(*choices)
+    )
+    assert own["result"].cost == pytest.approx(min(each))
+
+
+def test_balanced(script):
+    own = script("balanced.py")
+    cost = partial(tour_cost, own["POINTS"], own["DEMANDS"], own["CAPACITY"], rounded=round)
+    shortest = cache(lambda group: min(map(cost, permutations(group))))
+    plans = [
+        [shortest(tuple(c for c, own in enumerate(choice, 1) if own == driver)) for driver in set(choice)]
+        for choice in product(range(3), repeat=7)
+    ]
+    best = min(plans, key=lambda lengths: sum(lengths) + own["WEIGHT"] * max(lengths))
+    assert own["result"].cost == sum(best) + own["WEIGHT"] * max(best) and sum(best) > min(map(sum, plans))
+    assert own["result"].decisions == {"longest": max(best)}
+
+
+def test_periodic(script):
+    own = script("periodic.py")
+    points, demands, patterns = zip((own["DEPOT"], 0, [()]), *own["SHOPS"].values(), strict=True)
+
+    def week(choice):
+        days = ([shop for shop, days in enumerate(choice) if day in days] for day in ("Mon", "Tue", "Thu", "Fri"))
+        return sum(optimum(shops, partial(tour_cost, points, demands, own["CAPACITY"]), own["VANS"]) for shops in days)
+
+    assert own["result"].cost == pytest.approx(min(map(week, product(*patterns))))
 
 
 def test_the_models_use_the_public_api_alone_and_are_all_listed():

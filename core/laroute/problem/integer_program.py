@@ -29,9 +29,21 @@ class IntegerProgram(NamedTuple):
 
     def solve(self, node_limit: int | None = None, seconds: float = math.inf) -> Floats | None:
         """A cheapest solution, or None if there is none. Within a limit, it is the best that was found."""
+        solve = self._replace(matrix=self._reduced_matrix())._solve_within
         # HiGHS fixes its number of threads for each thread that calls it, and the caller's must stay free to choose.
         with ThreadPoolExecutor(1) as thread:
-            return thread.submit(self._solve_within, np.zeros(len(self.costs)), self.most, node_limit, seconds).result()
+            return thread.submit(solve, np.zeros(len(self.costs)), self.most, node_limit, seconds).result()
+
+    def _reduced_matrix(self) -> Floats:
+        """The matrix without huge coefficients: an integer need not do more than make a one-sided row redundant."""
+        matrix = self.matrix.copy()
+        for row, lower, upper in zip(matrix, self.lower, self.upper, strict=True):
+            if math.isinf(lower) != math.isinf(upper):
+                sign, limit = (1.0, upper) if math.isinf(lower) else (-1.0, -lower)
+                adding = sign * row > 0
+                enough = 1 + max(0.0, float(sign * row[adding] @ self.most[adding]) - limit)
+                row[self.integer & (sign * row < -enough)] = -sign * enough
+        return matrix
 
     def _solve_within(self, least: Floats, most: Floats, node_limit: int | None, seconds: float) -> Floats | None:
         """Branch on a value that is whole to the solver, but too far off under a huge coefficient."""
