@@ -51,7 +51,7 @@ def settle(instance: Instance, uses: Iterable[Floats]) -> Settlement:
     elif (np.count_nonzero(matrix, axis=1) <= 1).all():
         values = _least_values(program, margins)
     else:
-        values = program.restricted_to(matrix.any(axis=1)).solve()
+        values = program.restricted_to(np.count_nonzero(matrix, axis=1) > 0).solve()
     if values is None:
         names = ", ".join(repr(one.name) for one, row in zip(constraints, matrix, strict=True) if row.any())
         return Settlement(

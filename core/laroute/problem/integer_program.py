@@ -15,7 +15,7 @@ _MOST_NODES = 2**31 - 1
 
 
 class IntegerProgram(NamedTuple):
-    """Minimise `costs @ x` subject to `lower <= matrix @ x <= upper` and `0 <= x <= most`. No cost is negative."""
+    """Minimise `costs @ x` subject to `lower <= matrix @ x <= upper` and `0 <= x <= most`. It must be bounded."""
 
     costs: Floats
     most: Floats
@@ -85,8 +85,8 @@ class IntegerProgram(NamedTuple):
         status, is_limited = highs.getModelStatus(), node_limit is not None or seconds < math.inf
         has_solution = highs.getInfo().primal_solution_status == int(highspy.kSolutionStatusFeasible)
         if status == highspy.HighsModelStatus.kOptimal or (is_limited and has_solution):
-            return np.clip(np.array(highs.getSolution().col_value), least, most)
-        # No cost is negative, so the program is never unbounded.
+            return np.asarray(np.clip(highs.getSolution().col_value, least, most))
+        # The program is never unbounded.
         if is_limited or status in (
             highspy.HighsModelStatus.kInfeasible,
             highspy.HighsModelStatus.kUnboundedOrInfeasible,

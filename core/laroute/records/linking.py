@@ -53,7 +53,7 @@ class LinkingRow(EdgeCut):
         return self.key, self.lower, self.upper, self.networks
 
     @cached_property
-    def blocks(self) -> tuple[EdgeBlock, ...]:  # type: ignore[override]
+    def blocks(self) -> tuple[EdgeBlock, ...]:
         return tuple(
             EdgeBlock([tail], np.flatnonzero(weights == weight).tolist(), weight)
             for tail, weights in enumerate(by_edge(self.use))
@@ -61,7 +61,7 @@ class LinkingRow(EdgeCut):
         )
 
     @property
-    def typed(self) -> bool:  # type: ignore[override]
+    def typed(self) -> bool:
         return self.networks is not None
 
     def counts(self, network: int) -> bool:
@@ -97,7 +97,7 @@ class LinkingTable:
             return out
         walking, firsts = np.unique(owners, return_index=True)
         if self._by_node:
-            out[np.ix_(walking, self._by_node)] = np.add.reduceat(self._halves[tails] + self._halves[heads], firsts)
+            out[walking[:, None], self._by_node] = np.add.reduceat(self._halves[tails] + self._halves[heads], firsts)
         for k in self._by_edge:
             out[walking, k] = np.add.reduceat(self._rows[k].use[tails, heads], firsts)
         for network in () if networks is None else np.unique(networks).tolist():

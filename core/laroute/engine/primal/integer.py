@@ -22,13 +22,18 @@ WHOLE = 1e-6
 """A value counts as a whole number within this distance."""
 
 
-def _solve(run: Run, master: Master, tours: Tours, own: Ints, partition: bool, nodes: int | None) -> LpSolution:
+def _solve(
+    run: Run, master: Master, tours: Tours, own: Ints, partition: bool, nodes: int | None, with_cuts: bool = True
+) -> LpSolution:
     """An ILP on the master's rows, over the routes in `tours` and then the master's columns at `own`.
 
     The decisions take part, but their values are left out, since the checker chooses them again.
     """
     rows, columns, scale = master.rows, master.columns, run.precision.integer_scale
-    upper = rows.upper.copy()
+    lower, upper = rows.lower.copy(), rows.upper.copy()
+    if not with_cuts:
+        dropped = rows.cut_rows[np.array([cut not in run.fleet.rows for cut in rows.cuts], np.bool_)]
+        lower[dropped], upper[dropped] = -math.inf, math.inf
     upper[1 : rows.nodes] = 1.0 if partition else math.inf
     costs = np.concatenate((run.fleet.costs(tours), columns.costs[own]))
     limits = np.concatenate((np.ones(tours.size), columns.upper[own]))
@@ -39,7 +44,7 @@ def _solve(run: Run, master: Master, tours: Tours, own: Ints, partition: bool, n
         return LpSolution(LpStatus.INFEASIBLE, bound=math.inf)
     with run.deadline.timed("ilp"):
         program: LinearProgram = build(run.assembly.rmp, LinearProgram, run.context)
-        _add_rows(program, rows.lower, upper, rows.nodes, [str(row.key) for row in linking.rows])
+        _add_rows(program, lower, upper, rows.nodes, [str(row.key) for row in linking.rows])
         program.add_columns(costs / scale, limits, rows.entries(tours.joined(columns.tours.take(own)), entries))
         if linking.names:
             program.add_named_columns(linking.names, linking.costs / scale, linking.most, rows.decision_columns())
@@ -71,15 +76,17 @@ def solve_enumerated(run: Run, master: Master, tours: Tours) -> float:
     return run.precision.integer_bound(solution.bound)
 
 
-def solve_columns(
-    run: Run, generation: ColumnGeneration, node_limit: int, further: Sequence[Column] = ()
-) -> list[Route] | None:
-    """The restricted master heuristic: the best solution found among the master's columns and any `further` ones.
+def offer_best_of(run: Run, master: Master, columns: Sequence[Column], node_limit: int) -> None:
+    """Offer the best solution found among these feasible columns. Cuts would slow that search, and are left out."""
+    solution = _solve(run, master, Tours.of(columns), np.zeros(0, np.int64), True, node_limit, with_cuts=False)
+    if len(solution.values):
+        run.offer(list(compress(columns, solution.values > 0.5)))
 
-    It proves nothing.
-    """
+
+def solve_columns(run: Run, generation: ColumnGeneration, node_limit: int) -> list[Route] | None:
+    """The restricted master heuristic: the best solution found among the master's columns. It proves nothing."""
     master, fleet = generation.master, run.fleet
-    columns = fleet.elementary([*master.routes, *further])
+    columns = fleet.elementary(master.routes)
     own, lp_values = np.flatnonzero(master.columns.kinds == OWN_INTEGER), master.columns.values
     # Set covering finds more solutions, but a repeated visit cannot always be dropped, least of all under constraints.
     for partition in (True,) if run.problem.constraints else (False, True):

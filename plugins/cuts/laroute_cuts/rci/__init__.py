@@ -5,7 +5,7 @@ support graph of the LP solution. Starting sets grow greedily and are improved b
 Belenguer, Benavent, Corberán and Naddef (1998). The starts are the graph's connected components and single customers,
 and minimum cuts if those give too little.
 
-The plugin also separates two kinds of cuts for richer problems; see `fleets` and `mean_loads`.
+The plugin also separates three kinds of cuts for richer problems; see `fleets`, `mean_loads` and `groups`.
 """
 
 from collections.abc import Iterator

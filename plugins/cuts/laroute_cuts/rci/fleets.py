@@ -56,7 +56,7 @@ class FleetCuts:
         self.adds_anything = len(classes) > 1 or len(self._loads) > 1 or bool(self._optional.any())
 
     def separate(self, solution: FractionalSolution, seeds: Ints) -> Iterator[EdgeCut]:
-        by_class = np.array([_flows_on(networks, solution) for networks in self._classes])
+        by_class = np.array([flows_on(networks, solution) for networks in self._classes])
         visits, nodes = by_class.sum(axis=2), by_class.shape[1]
         unserved = np.where(self._optional, np.maximum(0.0, 1 - visits.sum(axis=0)), 0.0)
         loads = self._loads
@@ -123,7 +123,7 @@ class FleetCuts:
         return EdgeCut(blocks, lower)
 
 
-def _flows_on(networks: list[int], solution: FractionalSolution) -> Floats:
+def flows_on(networks: list[int], solution: FractionalSolution) -> Floats:
     """The edge flows of these networks' routes, as the mean of both directions."""
     starts, nodes = solution.walks
     amounts = np.repeat(solution.values * np.isin(solution.networks, networks), np.diff(starts))

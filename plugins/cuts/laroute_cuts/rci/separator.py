@@ -8,6 +8,7 @@ from laroute.api import Context, EdgeCut, FractionalSolution, Separator
 from laroute.problem import Bools, Ints
 from laroute_cuts.capacity import vehicles_needed
 from laroute_cuts.rci.fleets import FleetCuts
+from laroute_cuts.rci.groups import GroupCuts, served_groups
 from laroute_cuts.rci.mean_loads import mean_load_cuts
 from laroute_cuts.rci.search import violated_sets
 from laroute_cuts.rci.selection import best_distinct
@@ -24,6 +25,8 @@ class CapacitySeparator(Separator):
         self._random = np.random.default_rng(context.seed)
         self._hash_keys = self._random.integers(1, 2**50, context.instance.size + 1)
         self._fleet_cuts = FleetCuts(context, per_round) if context.problem.details else None
+        groups = served_groups(context.problem)
+        self._group_cuts = GroupCuts(context, groups, per_round) if groups else None
 
     def separate(self, solution: FractionalSolution) -> Iterator[EdgeCut]:
         seeds = 1 + self._random.permutation(self._context.instance.size)[:_MOST_SEEDS]
@@ -31,6 +34,8 @@ class CapacitySeparator(Separator):
         yield from mean_load_cuts(self._context.problem, solution)
         if self._fleet_cuts and self._fleet_cuts.adds_anything:
             yield from self._fleet_cuts.separate(solution, seeds)
+        if self._group_cuts:
+            yield from self._group_cuts.separate(solution)
 
     def _rounded_capacity_cuts(self, graph: SupportGraph, seeds: Ints) -> Iterator[EdgeCut]:
         instance = self._context.instance
