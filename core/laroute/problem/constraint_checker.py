@@ -51,7 +51,7 @@ def settle(instance: Instance, uses: Iterable[Floats]) -> Settlement:
     elif (np.count_nonzero(matrix, axis=1) <= 1).all():
         values = _least_values(program, margins)
     else:
-        values = program.restricted_to(np.count_nonzero(matrix, axis=1) > 0).solve()
+        values = _cheapest_values(program, margins)
     if values is None:
         names = ", ".join(repr(one.name) for one, row in zip(constraints, matrix, strict=True) if row.any())
         return Settlement(
@@ -101,6 +101,14 @@ def _least_values(program: IntegerProgram, margins: Floats) -> Floats | None:
         if least > most:
             return None
     return values
+
+
+def _cheapest_values(program: IntegerProgram, margins: Floats) -> Floats | None:
+    """The cheapest decisions, or None. They use the margins only if they must, which keeps round values round."""
+    rows = np.count_nonzero(program.matrix, axis=1) > 0
+    if (values := program.restricted_to(rows).solve()) is not None:
+        return values
+    return program._replace(lower=program.lower - margins, upper=program.upper + margins).restricted_to(rows).solve()
 
 
 def networks_within_constraints(
