@@ -34,7 +34,9 @@ def depots(rooms=(8, 12), rents=(20, 90), **more):
     return instance
 
 
-@pytest.mark.parametrize("seed", [2, 3, 5, 6, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(7, 200))])
+@pytest.mark.parametrize(
+    "seed", [2, 3, 5, 1143, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(7, 200))]
+)
 def test_random_constraints_agree_with_an_integer_program(seed):
     links.hold_to(seed)
 

@@ -19,6 +19,8 @@ from laroute.records.linking import LinkingRow
 
 _MARGIN = 1e-9
 """A derived figure is loosened by this share, which is far more than its rounding error."""
+_LP_ROUNDING = 1e-11
+"""An LP solver's duals are off by less than this share of the largest."""
 _PASSES = 20
 """Bounds pass along a chain of at most this many constraints."""
 _VIOLATED = 1e-3
@@ -130,18 +132,20 @@ class Linking:
                 blocks = EdgeBlock(nodes, customers.tolist()), EdgeBlock(customers.tolist(), nodes)
                 yield EdgeCut(blocks, upper=0.0, networks=networks)
 
-    def least_reduced_cost(self, entries: Floats, duals: Floats, cutoff: float) -> float:
+    def least_reduced_cost(self, entries: Floats, duals: Floats, largest_dual: float, cutoff: float) -> float:
         """The decisions' term of the Lagrangian bound, for solutions within the cutoff.
 
         `entries` is by [row, decision], and `duals` are those rows'. A decision without any bound makes the term -inf
-        if its reduced cost is negative by more than an LP solver's rounding.
+        if its reduced cost is negative by more than an LP solver's rounding, which grows with the `largest_dual` of
+        any row.
         """
         sizes = self.costs + np.abs(duals) @ np.abs(entries)
         reduced = self.costs - duals @ entries - noise(1.0) * sizes
         affordable = np.full(len(sizes), math.inf)
         np.divide(max(0.0, cutoff) * (1 + _MARGIN), self.costs, out=affordable, where=self.costs > 0)
         most = np.minimum(self.most, affordable)
-        gaining = reduced < np.where(most < math.inf, 0.0, -_MARGIN * sizes)
+        rounding = _LP_ROUNDING * (self.costs + largest_dual * np.abs(entries).sum(axis=0))
+        gaining = reduced < np.where(most < math.inf, 0.0, -rounding)
         return float(reduced[gaining] @ most[gaining]) * (1 + noise(1.0))
 
     @property

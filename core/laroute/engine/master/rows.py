@@ -122,7 +122,8 @@ class Rows:
         terms = values * sides
         safe = math.fsum(terms.tolist()) - noise(float(np.abs(values) @ np.maximum(1.0, np.abs(sides))))
         if self._linking.names:
-            safe += self._linking.least_reduced_cost(self._decision_entries, values[self.nodes :], self._cutoff())
+            own, largest = values[self.nodes :], float(np.abs(values).max())
+            safe += self._linking.least_reduced_cost(self._decision_entries, own, largest, self._cutoff())
         return Duals(values[: self.nodes], self.cuts, values[self.nodes :]), float(safe)
 
 
