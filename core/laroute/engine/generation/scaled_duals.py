@@ -14,8 +14,8 @@ from laroute.engine.run import Run
 
 _SHARE_OF_GAP, _SHARE_OF_COST = 0.25, 0.01
 """A try must promise to raise the bound by this share of the gap, and by this share of the best cost."""
-_LEAST_MARGIN = 1.3
-"""The duals' objective is lowered by at least this many times what further routes are estimated to gain."""
+_LEAST_MARGIN, _MOST_MARGIN = 1.3, 24
+"""The duals' objective is lowered by between so many times what further routes are estimated to gain."""
 _PAUSE = 4
 """After a try, the search does this many times its work before the next."""
 
@@ -38,6 +38,8 @@ class ScaledDuals:
         duals, value = self._master.rows.duals(share * outcome.duals.nodes, share * outcome.duals.cut_values)
         least = self._pricing.price(self._pricing.request(duals, Effort.EXACT, limit)).bounds
         bound = -math.inf if least is None else value + run.fleet.least_total(least, run.incumbent.cutoff)
-        self._margin = max(_LEAST_MARGIN, self._margin * (0.8 if bound > (known + promised) / 2 else 2))
+        self._margin = min(
+            _MOST_MARGIN, max(_LEAST_MARGIN, self._margin * (0.8 if bound > (known + promised) / 2 else 2))
+        )
         self._due = run.work + _PAUSE * (run.work - started)
         return bound

@@ -25,8 +25,6 @@ _FAVOURED = 10
 """Beam searches may use all arcs of so many of each exact pass's best routes."""
 _PATIENCE, _MUCH_PATIENCE = 3, 12
 """Factors on the work limit, where an easier relaxation would save little or nothing."""
-_DETOUR_PATIENCE = 5
-"""The same where it would lose much of the bound, as no cut makes up for a reload or a break."""
 _EXACT_OVER_BEAM = 6
 """An exact pass takes at least this many times the steps of a beam search."""
 
@@ -200,9 +198,8 @@ class NgPricer(_LabellingPricer):
         if request.duals.active(SubsetRowCut) or (self._needed and self._needed.any):
             return 1
         if self._ladder:
-            return (
-                _MUCH_PATIENCE if self._ladder.at_bottom else _DETOUR_PATIENCE if self._ladder.rests_on_detours else 1
-            )
+            # No cut makes up for a reload or a break, so a rung without them would lose much of the bound.
+            return _MUCH_PATIENCE if self._ladder.at_bottom or self._ladder.rests_on_detours else 1
         # Only the ng sets could shrink. Under a length or a time, the many levels count for more than the memory.
         return _MUCH_PATIENCE if self._relaxation.rule_set.main_resource.is_by_arc else _PATIENCE
 
