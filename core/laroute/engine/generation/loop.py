@@ -163,10 +163,18 @@ class ColumnGeneration:
         """Solve until no stabilizer has a cheap column to add, and return the request at the master's own duals."""
         while True:
             self.master.solve()
+            if self._restore_incumbent():
+                continue
             own = self.pricing.request(self.master.duals, effort, limit)
             self._selection.purge_if_large(own)
             if not self._stabilizers.before_pricing(own):
                 return own
+
+    def _restore_incumbent(self) -> bool:
+        """Add the best solution's routes if the root's LP costs more. Heuristic pricing can miss such long routes."""
+        run, master = self._run, self.master
+        is_above = run.relaxed and not run.node.depth and master.objective > run.incumbent.cost
+        return bool(is_above and master.add_checked(run.incumbent.columns))
 
     def _stabilized(self, own: PricingRequest, limit: WorkLimit) -> PricingRequest:
         duals = self._stabilizers.choose_duals(own.duals)

@@ -71,7 +71,7 @@ def counter_values(legs: Legs, part: object) -> list[float]:
 
 def counted_parts(legs: Legs, parts: Sequence[LegPart]) -> list[LegPart]:
     """As many of the parts as fit in the counters' code."""
-    counted, bits = [], 0
+    counted, bits = list[LegPart](), 0
     for part in parts:
         if 0 < (own := len(counter_values(legs, part))) <= _MOST_BITS - bits:
             counted, bits = [*counted, part], bits + own
