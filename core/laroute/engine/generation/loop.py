@@ -62,13 +62,14 @@ class Goal(NamedTuple):
     """Column generation ends once its bound passes `cutoff`, or further routes promise less than `tolerance`.
 
     The second case counts only once the solve's work has reached `not_before`, and only if the LP's value lies above
-    the best bound by at most the share `unproved` of the gap.
+    the best bound by at most the share `unproved` of the gap. It also ends once the LP's value falls below `floor`.
     """
 
     cutoff: float
     tolerance: float = 0.0
     unproved: float = 1.0
     not_before: float = 0.0
+    floor: float = -math.inf
 
 
 class _Round(NamedTuple):
@@ -230,7 +231,7 @@ class ColumnGeneration:
         elif outcome.bound is None:
             # Under a relaxed pricer, cuts and rules gain so much that an estimate is reason enough to go on to them.
             tolerance = _HEURISTIC_SHARE * tolerance if self._run.relaxed else -math.inf
-        promises_little = self.master.objective - outcome.estimate < tolerance
+        promises_little = self.master.objective - outcome.estimate < tolerance or self.master.objective < goal.floor
         return bool(outcome.added) and not (promises_little and last.at_own_duals and not self.master.needs_artificials)
 
     def _conclude(self, last: _Round, solution: FractionalSolution) -> Ending | None:

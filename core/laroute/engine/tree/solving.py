@@ -37,6 +37,8 @@ _HEURISTICS_AFTER, _HEURISTICS_GROWTH = 2.0, 1.2
 """A long column generation lets the heuristics run after this much work. Later waits grow by this factor."""
 _WIDEST_RELAXED_GAP = 0.06
 """As `WIDEST_GAP`, for a relaxed pricer, whose next cuts and rules gain much more."""
+_WEAK_FIRST_LP = 0.67
+"""A relaxed pricer first lets vehicles reload for free. That LP is slow, so it ends at this share of the best cost."""
 _FIRST_LP_WORK = 0.3
 """With optional customers, the first LP is separated early if it has not converged within this much work."""
 _PROOF_INTERVAL, _UNPROVED = 0.3, 0.25
@@ -204,7 +206,13 @@ class NodeSolver:
         widest = (_WIDEST_RELAXED_GAP if run.relaxed else WIDEST_GAP) * run.magnitude(value)
         # The bound may lag behind the LP for a share of the work so far. Then it is proved, before pricing gets harder.
         is_stale = run.relaxed and run.work > (1 + _PROOF_INTERVAL) * self._proved_at
-        return Goal(cutoff, run.assembly.cutting.haste * min(cutoff - value, widest), _UNPROVED if is_stale else 1.0)
+        goal = Goal(cutoff, run.assembly.cutting.haste * min(cutoff - value, widest), _UNPROVED if is_stale else 1.0)
+        reloads = any(vehicle.max_trips > 1 for vehicle in run.problem.fleet)
+        return (
+            goal._replace(floor=_WEAK_FIRST_LP * cutoff)
+            if reloads and self._is_first_lp and cutoff < math.inf
+            else goal
+        )
 
     def _relaxation_goal(self) -> Goal:
         """The LP for `relaxation_bound` converges fully, unless it has optional customers and proves slow.

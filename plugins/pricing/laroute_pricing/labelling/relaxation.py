@@ -28,6 +28,8 @@ _COUNTER_SLOWDOWN = 2.0
 """The same for a part of `Legs` whose state has only a few values."""
 _FEW_STOPS = 4.5
 """On routes that are many times this long, a rule multiplies the steps by about the square of that ratio."""
+_DETOUR_WORTH = 4.0
+"""A part of `Legs` that keeps the thresholds is worth passing the work limit for, by up to this factor."""
 _RETRY = 2.0
 """A step that was too hard is tried again under a work limit this many times as high."""
 _LOADS = (RuleKind.LOAD, RuleKind.PICKUPS)
@@ -218,6 +220,8 @@ class Ladder:
         return work
 
     def _affords(self, step: AnyRule | None, expected: float, work_limit: float) -> bool:
+        if (legs := self._relaxation.rule_set.legs) and legs.is_scalar(step):
+            expected /= _DETOUR_WORTH
         needs = [step, self._relaxation.rule_set.windows] if isinstance(step, Duration) else [step]
         return work_limit >= max(expected, *(_RETRY * self._too_hard_at.get(need, 0.0) for need in needs))
 
