@@ -20,12 +20,14 @@ from laroute.engine.generation.pricing import NO_LIMIT, Pricing, PricingRound, W
 from laroute.engine.generation.scaled_duals import ScaledDuals
 from laroute.engine.generation.selection import ColumnSelection
 from laroute.engine.generation.stabilizers import Stabilizers
-from laroute.engine.master.columns import ROUTE
+from laroute.engine.master.columns import OWN, ROUTE
 from laroute.engine.master.master import USED, Master
 from laroute.engine.run import Run
 
 _HEURISTIC_SHARE = 0.3
 """Heuristic pricing finds about this share of the gain that exact pricing would."""
+_MOST_QUICK_ROUNDS = 12
+"""After this many rounds of quick pricing alone, a usual round follows, which may prove a bound."""
 
 
 @frozen
@@ -121,6 +123,7 @@ class ColumnGeneration:
         self._stabilizers.start()
         stabilize = True
         while True:
+            self._follow_stabilizers()
             limit = next_limit()
             last = self._one_round(schedule, limit, stabilize)
             if last.found.gave_up and limit.usual < math.inf:
@@ -145,6 +148,25 @@ class ColumnGeneration:
                 return ending
             else:
                 stabilize = True
+
+    def _follow_stabilizers(self) -> None:
+        """While a stabilizer holds the duals back, let quick pricing alone say when it moves them on.
+
+        That is for relaxed networks with reloads, where an exact pass for each move would take most of the time.
+        """
+        run, master = self._run, self.master
+        if not any(run.problem.networks[k].vehicle.max_trips > 1 and not self.pricing.pools[k] for k in run.relaxed):
+            return
+        for _ in range(_MOST_QUICK_ROUNDS):
+            own = self._solve_master(Effort.QUICK, NO_LIMIT)
+            if not (master.columns.values[master.columns.kinds >= OWN] > USED).any():
+                return
+            vehicles, found = max(1.0, master.columns.vehicles()), self.pricing.price(own)
+            added = self._add(found, own, own)
+            self._stabilizers.after_pricing(self._outcome(own.duals, found, added, vehicles))
+            self._on_pause()
+            if not (added or self._stabilizers.veto()):
+                return
 
     def _one_round(self, schedule: _ExactPricingSchedule, limit: WorkLimit, stabilize: bool) -> _Round:
         """Solve the master, price, add the improving routes, and record any bound."""
