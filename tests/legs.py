@@ -57,10 +57,10 @@ def fee(state, i, j, fees):
 class Model:
     """Places are the depot, the customers, the stations, and perhaps a second depot."""
 
-    def __init__(self, seed, features):
+    def __init__(self, seed, features, size=None):
         rng, has = np.random.default_rng([seed, 5]), set(features)
         self.has, detours = has, bool(has & {"trips", "stations"})
-        self.size = size = 4 if detours else 5
+        self.size = size = size or (4 if detours else 5)
         count = ("stations" in has) * (1 if has & {"trips", "slots", "breaks"} else 2)
         self.stations = list(range(size + 1, size + 1 + count))
         self.depots = [0, size + 1 + count][: 1 + ("depots" in has)]
@@ -270,11 +270,11 @@ class Model:
         return float(serve(frozenset(range(1, self.size + 1)), (0,) * len(self.types)))
 
 
-def model_for(seed):
+def model_for(seed, size=None):
     rng = np.random.default_rng([seed, 6])
     new = {pick(rng, FEATURES[:11]), *(name for name in FEATURES[:11] if rng.random() < 0.2)}
     new |= {"battery"} if "stations" in new and rng.random() < 0.7 else set()
-    return Model(seed, new | {name for name in FEATURES[11:] if rng.random() < 0.2})
+    return Model(seed, new | {name for name in FEATURES[11:] if rng.random() < 0.2}, size)
 
 
 def case(seed):

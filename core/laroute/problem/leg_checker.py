@@ -126,7 +126,8 @@ class LegCheck:
         charges: dict[str, float] = {}
         rules = [part for part in self._legs.parts if isinstance(part, Rule) and part.cost]
         if self._legs.timing and not isinstance(found := cheapest_timetable(self._legs, self._places), NoTimetable):
-            charges |= {"time": found.time_cost, "lateness": found.late_cost}
+            # Rates for each tick are inexact, which would show in the last digit.
+            charges |= {"time": float(f"{found.time_cost:.15g}"), "lateness": float(f"{found.late_cost:.15g}")}
         return charges | {"rules": math.fsum(cost for rule in rules for cost in self._rule_costs(rule))}
 
     def _rule_costs(self, rule: Rule) -> Iterator[float]:
