@@ -73,7 +73,9 @@ class LegTable(NamedTuple):
             if isinstance(part, Pickups):
                 amounts, capacity = (part.deliveries, part.pickups), part.capacity
             else:
-                amounts, capacity = (part.ticks[0], np.zeros(places)), part.ticks[1]
+                # The depot's use counts from the start, so that no state is kept from which no route can end.
+                use, limit = part.ticks
+                amounts, capacity = (np.append(0.0, use[1:]), np.zeros(places)), limit - use[0]
             loads.append(amounts)
             capacities.append(capacity)
             kinds.append((len(start), amounts[1].any(), isinstance(part, Pickups)))

@@ -49,7 +49,7 @@ def compare(seed):
     return with_thresholds
 
 
-@pytest.mark.parametrize("seeds", [range(88), pytest.param(range(88, 2000), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", [(*range(88), 630, 1476), pytest.param(range(88, 2000), marks=pytest.mark.slow)])
 def test_the_least_reduced_cost_is_that_of_the_cheapest_route_and_ways(seeds):
     assert sum(map(compare, seeds)) > len(seeds)
 

@@ -64,7 +64,7 @@ def counter_values(legs: Legs, part: object) -> list[float]:
     elif isinstance(part, Releases) and legs.timing:
         values = [0.5 - time for time in np.unique(part.times).tolist() if time > legs.timing.leave_from]
     elif isinstance(part, Resource) and part.use.ndim == 1:
-        use, limit = part.ticks  # The depot's use is added only at the route's end.
+        use, limit = part.ticks
         values = [float(used) for used in range(1, int(min(limit - use[0], _MOST_BITS + 1)) + 1)]
     return values if len(values) <= _MOST_BITS else []
 
