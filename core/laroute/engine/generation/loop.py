@@ -152,10 +152,10 @@ class ColumnGeneration:
     def _follow_stabilizers(self) -> None:
         """While a stabilizer holds the duals back, let quick pricing alone say when it moves them on.
 
-        That is for relaxed networks with reloads, where an exact pass for each move would take most of the time.
+        That is for networks with `Legs`, where an exact pass for each move would take most of the time.
         """
-        run, master = self._run, self.master
-        if not any(run.problem.networks[k].vehicle.max_trips > 1 and not self.pricing.pools[k] for k in run.relaxed):
+        master, networks = self.master, self._run.fleet.contexts
+        if not any(own.instance.legs and not pool for own, pool in zip(networks, self.pricing.pools, strict=True)):
             return
         for _ in range(_MOST_QUICK_ROUNDS):
             own = self._solve_master(Effort.QUICK, NO_LIMIT)
