@@ -9,7 +9,7 @@ import fleets
 from laroute import Instance
 from laroute.presentation.schedules import describe_plan
 from laroute.presentation.text import printable
-from laroute.problem.checker import faults_for
+from laroute.problem.solution_checking.checker import faults_for
 
 
 def is_on_time(instance, vehicle, route, departure, late_at=None, delay=0.0):

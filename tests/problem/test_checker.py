@@ -10,7 +10,7 @@ import pytest
 import fleets
 from laroute.presentation.schedules import describe_plan
 from laroute.problem import Instance, Resource, VehicleType, check_solution
-from laroute.problem.checker import faults_for
+from laroute.problem.solution_checking.checker import faults_for
 
 
 def path_of(given, vehicle, route):

@@ -9,7 +9,7 @@ import pytest
 
 from laroute import InputError, Instance, VehicleType, solve
 from laroute.presentation.places import Places
-from laroute.problem.checker import faults_for
+from laroute.problem.solution_checking.checker import faults_for
 
 
 def town(seed):

@@ -18,10 +18,10 @@ from laroute.kit.cut_tables import walk_costs
 from laroute.kit.rules import RuleTable, passing
 from laroute.kit.surcharges import Surcharges
 from laroute.problem import Bools, Floats, Instance, Ints, Route, Walks
-from laroute.problem.checker import charge_kinds
-from laroute.problem.network_data import hop_distances
 from laroute.problem.networks import Network
 from laroute.problem.rules import RouteRule, Rule
+from laroute.problem.solution_checking.checker import charge_kinds
+from laroute.problem.translation.network_data import hop_distances
 
 Column = tuple[int, Route]
 """A network's position, and a route on it."""

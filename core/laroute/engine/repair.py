@@ -16,7 +16,7 @@ from laroute.engine.fleet import Column, Fleet, Tours
 from laroute.kit.rules import RuleTable, advance
 from laroute.problem import Floats, Instance, Ints, Route, Walks
 from laroute.problem.assignment import cheapest_networks
-from laroute.problem.constraint_checker import depends_on_types, networks_within_constraints
+from laroute.problem.solution_checking.constraint_checker import depends_on_types, networks_within_constraints
 
 _PLACES_TRIED = 150
 """Where routes have surcharges, a customer is tried in only so many places, which are those with the least detour."""

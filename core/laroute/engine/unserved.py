@@ -12,9 +12,9 @@ from laroute.kit.cut_tables import walk_costs
 from laroute.kit.rules import RuleTable, passing
 from laroute.kit.surcharges import Surcharges
 from laroute.problem import Floats, Instance, Route, Walks, check_solution
-from laroute.problem.constraint_checker import route_uses, settle
 from laroute.problem.details import Details
 from laroute.problem.networks import Network
+from laroute.problem.solution_checking.constraint_checker import route_uses, settle
 
 
 def with_penalties(problem: Instance, customers: Collection[int], penalty: float | Floats) -> Instance:

@@ -10,7 +10,7 @@ from laroute.errors import PluginError
 from laroute.kit.rules import RuleTable, advance, no_worse
 from laroute.kit.step_functions import call_step, cost_address
 from laroute.problem import Floats, Instance, Ints, Rule
-from laroute.problem.rule_calls import python_cost, python_step
+from laroute.problem.route_checking.rule_calls import python_cost, python_step
 from laroute.problem.rules import Legs, RouteRule
 
 __all__ = ["raise_faults"]

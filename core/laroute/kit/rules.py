@@ -20,7 +20,7 @@ from laroute.compiled import hot, inline
 from laroute.kit.step_functions import call_step, step_address
 from laroute.problem import Bools, Floats, Instance, Ints, Resource, Rule, Walks
 from laroute.problem.rules import Duration, Pickups, RouteRule, Windows
-from laroute.problem.sharing import shared_copy
+from laroute.problem.translation.sharing import shared_copy
 from laroute.records.context import Context
 
 __all__ = ["ResourceLevels", "RuleTable", "advance", "joins", "no_worse", "obeying_rules", "passing"]

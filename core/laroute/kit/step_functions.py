@@ -18,7 +18,7 @@ from laroute.compiled import inline
 from laroute.compiled.fingerprint import Uncacheable, fingerprint
 from laroute.errors import PluginError
 from laroute.problem import Floats, Rule
-from laroute.problem.rule_calls import python_amount, python_cost
+from laroute.problem.route_checking.rule_calls import python_amount, python_cost
 
 _c_functions: dict[object, Any] = {}
 """Every step that was compiled, by its fingerprint. They are never freed, as kernels may hold their addresses."""

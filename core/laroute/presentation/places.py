@@ -10,11 +10,11 @@ import numpy as np
 from attrs import frozen
 
 from laroute.errors import InputError
-from laroute.problem.checker import charge_kinds
 from laroute.problem.instance import Instance
 from laroute.problem.listed_routes import has_reloads, is_depot
 from laroute.problem.roads import Roads
 from laroute.problem.route import Floats
+from laroute.problem.solution_checking.checker import charge_kinds
 
 _OWN_TITLES = """
     aboard arrival closes cost delivery demand departure distance duration earliest_departure end end_depot fixed_cost

@@ -12,12 +12,12 @@ from typing import Any
 
 from laroute.errors import InputError
 from laroute.presentation.timetables import RouteTimes, finite, route_times, trip_releases
-from laroute.problem.checker import check_solution, network_for, route_charges
 from laroute.problem.details import Measure
 from laroute.problem.fleet import Vehicle
 from laroute.problem.instance import Instance, Network
 from laroute.problem.listed_routes import has_detours, has_reloads, is_depot, route_indices
 from laroute.problem.route import Ints, Route
+from laroute.problem.solution_checking.checker import check_solution, network_for, route_charges
 
 
 def describe_plan(

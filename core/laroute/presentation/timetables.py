@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 from laroute.problem.details import Times
 from laroute.problem.instance import Instance, Network
-from laroute.problem.network_data import RouteHours, hours, time_source
+from laroute.problem.route_checking.timetable import NoTimetable, Timetable, cheapest_timetable
 from laroute.problem.rules import Breaks, Legs
-from laroute.problem.timetable import NoTimetable, Timetable, cheapest_timetable
+from laroute.problem.translation.network_data import RouteHours, hours, time_source
 
 ROUTE_TIMES = ("start", "departure", "end", "earliest_departure", "latest_departure")
 STOP_TIMES = ("opens", "closes", "arrival", "wait", "start", "departure", "slack")

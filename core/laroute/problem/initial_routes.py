@@ -7,11 +7,11 @@ from collections.abc import Iterable, Sequence
 from attrs import evolve
 
 from laroute.errors import InputError
-from laroute.problem.checker import Verdict, check_solution
 from laroute.problem.instance import Instance
 from laroute.problem.listed_routes import has_detours, without_end_depots
 from laroute.problem.route import Route
-from laroute.problem.route_checker import route_faults
+from laroute.problem.route_checking.route_checker import route_faults
+from laroute.problem.solution_checking.checker import Verdict, check_solution
 
 _MOST_NAMED = 10
 

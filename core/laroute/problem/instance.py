@@ -21,12 +21,12 @@ from laroute.problem.constraints import Constraint, Decision, checked_constraint
 from laroute.problem.details import Details, Measure, Times
 from laroute.problem.distances import euclidean, great_circle, rounded
 from laroute.problem.fleet import Capacity, Vehicle
-from laroute.problem.leg_data import costs_and_rules
 from laroute.problem.loads import Amount, exact_amount, whole_loads
 from laroute.problem.roads import Roads
 from laroute.problem.route import Floats, Ints, Route
-from laroute.problem.route_checker import route_faults
+from laroute.problem.route_checking.route_checker import route_faults
 from laroute.problem.rules import Legs, Resource, RouteRule, Rule, checked_rules, legs_among
+from laroute.problem.translation.leg_data import costs_and_rules
 from laroute.problem.validation import (
     checked_costs,
     checked_ids,

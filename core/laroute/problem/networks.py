@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from laroute.problem.assignment import cheapest_networks
 from laroute.problem.fleet import Vehicle
 from laroute.problem.instance import Instance, Network
-from laroute.problem.network_data import hop_distances, hours, least_by_leg, time_source, travel_times
 from laroute.problem.route import Floats
+from laroute.problem.translation.network_data import hop_distances, hours, least_by_leg, time_source, travel_times
 
 __all__ = ["Network", "cheapest_networks", "distances_for", "hours", "time_source", "travel_times", "types_for"]
 

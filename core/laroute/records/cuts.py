@@ -16,7 +16,7 @@ from attrs import field, frozen, validators
 
 from laroute.local_areas import LocalAreas
 from laroute.problem import Floats, Route, Rule
-from laroute.problem.rule_calls import python_amount
+from laroute.problem.route_checking.rule_calls import python_amount
 
 
 class Form(StrEnum):

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from itertools import chain, pairwise, permutations, product
 
 from laroute.problem import Instance, Route, check_solution
-from laroute.problem.checker import faults_for
 from laroute.problem.networks import Network
+from laroute.problem.solution_checking.checker import faults_for
 
 
 def _detours(network: Network, may_reload: bool) -> list[Route]:

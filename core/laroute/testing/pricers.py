@@ -27,7 +27,7 @@ from laroute.api import (
     SubsetRowCut,
 )
 from laroute.problem import Bools, Floats, Instance, Resource, Route, Walks
-from laroute.problem.route_checker import route_faults
+from laroute.problem.route_checking.route_checker import route_faults
 from laroute.problem.rules import Legs
 from laroute.records.cuts import AnyForm
 from laroute.testing.cases import MOST_CUSTOMERS, Case, cases, cut_text, numbers

@@ -10,7 +10,7 @@ from attrs import evolve
 from laroute.api import Component, Context
 from laroute.kit.rule_checks import try_rule
 from laroute.problem import Floats, Instance, Route, Rule
-from laroute.problem.rule_calls import python_cost, python_step
+from laroute.problem.route_checking.rule_calls import python_cost, python_step
 from laroute.problem.rules import Legs
 from laroute.solver import solve
 from laroute.testing.cases import Case, cases

@@ -8,7 +8,7 @@ import brute
 from laroute.errors import InputError
 from laroute.io import read, write_instance
 from laroute.problem import Instance, VehicleType, check_solution
-from laroute.problem.checker import faults_for
+from laroute.problem.solution_checking.checker import faults_for
 
 TEXT = (brute.CASES / "variants/trips.vrp").read_text()
 RELOADS = TEXT[TEXT.index("VEHICLES_RELOAD_DEPOT_SECTION") : TEXT.index("\nDEPOT_SECTION")]

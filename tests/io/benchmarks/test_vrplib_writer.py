@@ -21,7 +21,7 @@ from laroute.io import (
 )
 from laroute.presentation.schedules import describe_plan
 from laroute.problem import Instance, Resource, VehicleType, check_solution
-from laroute.problem.checker import faults_for
+from laroute.problem.solution_checking.checker import faults_for
 
 USUAL = {"coordinates": [(0, 0), (3, 4), (6, 8)], "demands": [0, 1, 1], "capacity": 2, "ids": ["D", "=a", "b"]}
 

@@ -14,7 +14,7 @@ import variety
 from laroute.api import Context, Duals, Effort, PricingRequest
 from laroute.problem import Instance, Resource
 from laroute.problem.generators import generate
-from laroute.problem.route_checker import route_faults
+from laroute.problem.route_checking.route_checker import route_faults
 from laroute_pricing.labelling import DssrPricer, NgPricer
 from laroute_pricing.labelling.relaxation import Ladder, Relaxation
 from laroute_pricing.labelling.resources import RuleSet

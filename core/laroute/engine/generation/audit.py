@@ -8,7 +8,7 @@ from laroute.api import PricingRequest
 from laroute.engine.guard import Malformed, blame
 from laroute.kit.rules import RuleTable, passing
 from laroute.problem import Floats, Route, Walks
-from laroute.problem.route_checker import route_faults
+from laroute.problem.route_checking.route_checker import route_faults
 
 
 def audit_rules(request: PricingRequest, routes: list[Route], walks: Walks) -> None:

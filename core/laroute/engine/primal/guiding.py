@@ -18,7 +18,7 @@ from laroute.engine.run import Run
 from laroute.problem import Floats, Instance
 from laroute.problem.constraints import coefficient_matrix
 from laroute.problem.distances import MAX_COST
-from laroute.problem.integer_program import IntegerProgram
+from laroute.problem.solution_checking.integer_program import IntegerProgram
 from laroute.records.linking import LinkingRow
 
 _MARKUPS = 1.1, 1.6, 3.0

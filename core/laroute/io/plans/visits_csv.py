@@ -12,8 +12,8 @@ from laroute.presentation.places import CHARGE_TITLES, Places, further_titles
 from laroute.presentation.schedules import describe_plan
 from laroute.presentation.tables import LOAD_WORDS, kind_and_trip, with_breaks
 from laroute.problem import Instance, Route
-from laroute.problem.checker import vehicle_for
 from laroute.problem.listed_routes import has_detours, is_depot
+from laroute.problem.solution_checking.checker import vehicle_for
 
 _PLAIN_TITLES = ("id", "route", "stop", "demand", "load", "leg_cost", "route_cost")
 _ROUTE_TITLES = ("vehicle_type", "start_depot", "end_depot", "route_distance", "fixed_cost")

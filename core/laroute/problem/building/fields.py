@@ -23,8 +23,8 @@ from laroute.problem.fleet import (
     checked_vehicle,
 )
 from laroute.problem.loads import Amount, exact_amount, whole_loads
-from laroute.problem.network_data import hours
 from laroute.problem.route import Floats
+from laroute.problem.translation.network_data import hours
 from laroute.problem.validation import (
     checked_number,
     per_node,

@@ -11,9 +11,9 @@ from laroute.problem.building.arguments import Extras, StopOrder
 from laroute.problem.details import Times
 from laroute.problem.distances import MAX_COST
 from laroute.problem.fleet import OwnTravel, Vehicle, VehicleType
-from laroute.problem.network_data import NEVER
 from laroute.problem.route import Floats
-from laroute.problem.sharing import shared_copy
+from laroute.problem.translation.network_data import NEVER
+from laroute.problem.translation.sharing import shared_copy
 from laroute.problem.validation import checked_costs, checked_number, checked_window, float_rows, rounding_error
 
 _MOST_WINDOWS = 16

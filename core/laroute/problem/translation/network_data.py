@@ -19,7 +19,7 @@ from laroute.problem.fleet import Vehicle
 from laroute.problem.loads import ticks_down, ticks_per_unit, ticks_up
 from laroute.problem.route import Bools, Floats
 from laroute.problem.rules import Duration, Pickups, Resource, RouteRule, RuleKind, Windows
-from laroute.problem.sharing import shared_copy
+from laroute.problem.translation.sharing import shared_copy
 
 NEVER = 1e12
 """A travel time this long is a missing link."""

@@ -12,8 +12,8 @@ import numpy as np
 
 from laroute.problem.constraints import Constraint, coefficient_matrix
 from laroute.problem.instance import Instance
-from laroute.problem.integer_program import IntegerProgram
 from laroute.problem.route import Floats
+from laroute.problem.solution_checking.integer_program import IntegerProgram
 
 _ROUNDING = 1e-12
 """A total may pass a bound by this share of the sizes of its terms, so that 0.1 + 0.2 is within 0.3."""

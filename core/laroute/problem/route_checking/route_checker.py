@@ -8,9 +8,9 @@ from itertools import accumulate, pairwise
 from typing import Protocol
 
 from laroute.problem.details import Times
-from laroute.problem.leg_checker import LegCheck
 from laroute.problem.route import Ints
-from laroute.problem.rule_calls import python_step
+from laroute.problem.route_checking.leg_checker import LegCheck
+from laroute.problem.route_checking.rule_calls import python_step
 from laroute.problem.rules import Duration, Legs, Pickups, Resource, RouteRule, Rule, RuleKind, Windows, legs_among
 
 

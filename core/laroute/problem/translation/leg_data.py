@@ -14,17 +14,6 @@ from attrs import evolve
 from laroute.problem.details import Details, Times
 from laroute.problem.fleet import Vehicle
 from laroute.problem.loads import ticks_down, ticks_per_unit, ticks_up
-from laroute.problem.network_data import (
-    against_backhauls,
-    hop_costs,
-    hop_distances,
-    hop_places,
-    hop_times,
-    hours,
-    least_by_leg,
-    time_rules,
-    untimed_rules,
-)
 from laroute.problem.route import Bools, Floats
 from laroute.problem.rules import (
     Breaks,
@@ -41,7 +30,18 @@ from laroute.problem.rules import (
     Windows,
     WorkingTime,
 )
-from laroute.problem.sharing import shared_copy
+from laroute.problem.translation.network_data import (
+    against_backhauls,
+    hop_costs,
+    hop_distances,
+    hop_places,
+    hop_times,
+    hours,
+    least_by_leg,
+    time_rules,
+    untimed_rules,
+)
+from laroute.problem.translation.sharing import shared_copy
 
 
 def costs_and_rules(

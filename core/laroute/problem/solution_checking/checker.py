@@ -10,13 +10,18 @@ from attrs import evolve, field, frozen
 
 from laroute.errors import InputError
 from laroute.problem.assignment import cheapest_networks
-from laroute.problem.constraint_checker import depends_on_types, networks_within_constraints, route_uses, settle
 from laroute.problem.fleet import Vehicle
 from laroute.problem.instance import Instance, Network
-from laroute.problem.leg_checker import LegCheck
-from laroute.problem.network_data import time_source
 from laroute.problem.networks import types_for
+from laroute.problem.route_checking.leg_checker import LegCheck
 from laroute.problem.rules import Rule
+from laroute.problem.solution_checking.constraint_checker import (
+    depends_on_types,
+    networks_within_constraints,
+    route_uses,
+    settle,
+)
+from laroute.problem.translation.network_data import time_source
 
 
 @frozen

@@ -9,9 +9,9 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby, pairwise
 
 from laroute.problem.details import Times
-from laroute.problem.rule_calls import python_cost, python_step
+from laroute.problem.route_checking.rule_calls import python_cost, python_step
+from laroute.problem.route_checking.timetable import NoTimetable, cheapest_timetable
 from laroute.problem.rules import Breaks, Legs, Pickups, Releases, Resource, Rule, WorkingTime
-from laroute.problem.timetable import NoTimetable, cheapest_timetable
 
 
 class LegCheck:

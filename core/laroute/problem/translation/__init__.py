@@ -1,0 +1,1 @@
+"""The translation of a user's description into the edge costs and rules of each vehicle type's network."""
