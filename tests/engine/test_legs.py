@@ -8,6 +8,7 @@ import pytest
 import laroute
 import legs
 from laroute import Instance, PluginError, Rule, VehicleType
+from laroute.kit.surcharges import Surcharges
 
 LINE = [(0, 0), (10, 0), (20, 0), (30, 0)]
 
@@ -74,3 +75,26 @@ def test_a_shift_that_starts_after_a_break_needs_none(start, paid):
 def test_a_customer_who_fits_no_trip_is_named():
     instance = Instance.from_coordinates(LINE, [0, 1, 4, 1], 3, fleet=[VehicleType("Van", max_trips=3)])
     assert "Customer 2 needs a load of at least 4, over the limit of 3" in laroute.solve(instance).reason
+
+
+def test_the_greedy_start_prices_few_routes_for_each_customer(monkeypatch):
+    customers, rng, priced = 60, np.random.default_rng(0), []
+    instance = Instance.from_coordinates(
+        rng.integers(0, 30, (customers + 1, 2)),
+        [0, *rng.integers(1, 5, customers)],
+        windows=[(0, 600)] * (customers + 1),
+        release_times=[0, *rng.choice([0, 100, 200], customers)],
+        fleet=[VehicleType("Van", capacity=15, max_trips=3, cost_per_time=1)],
+    )
+    summed = Surcharges._summed
+
+    def counting(self, walks):
+        priced.append(walks.size * (self.table.clock.piece_slot >= 0))
+        return summed(self, walks)
+
+    monkeypatch.setattr(Surcharges, "_summed", counting)
+    monkeypatch.setattr("laroute.engine.tree.tree.run_heuristics", lambda run: run.deadline.stop("interrupt"))
+    monkeypatch.setattr("laroute.engine.run.Run.build_plugins", lambda run: run.deadline.check())
+    result = laroute.solve(instance, heuristic=[])
+    assert sorted(stop for route in result.routes for stop in route if stop) == list(range(1, customers + 1))
+    assert 0 < sum(priced) < 5 * customers

@@ -150,7 +150,10 @@ class Fleet:
         def passes(k: int, walks: Walks) -> Bools:
             return passing(walks, self.contexts[k].instance, RuleTable.shared(self.contexts[k], added))
 
-        return np.asarray((tours.measured(passes) > 0) & (self.costs(tours) < math.inf))
+        feasible = np.asarray(tours.measured(passes) > 0)
+        if len(passed := np.flatnonzero(feasible)):  # Surcharges are dear, above all along overloaded routes.
+            feasible[passed] = self.costs(tours.take(passed)) < math.inf
+        return feasible
 
     def feasible_columns(self, columns: Sequence[Column], added: tuple[RouteRule, ...] = ()) -> list[Column]:
         """The columns that are feasible."""

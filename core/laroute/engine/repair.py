@@ -13,13 +13,17 @@ from numpy.typing import NDArray
 
 from laroute.compiled import hot, inline
 from laroute.engine.fleet import Column, Fleet, Tours
-from laroute.kit.rules import RuleTable, advance
+from laroute.kit.rules import RuleTable, advance, passing
+from laroute.kit.surcharges import Surcharges
 from laroute.problem import Floats, Instance, Ints, Route, Walks
 from laroute.problem.assignment import cheapest_networks
+from laroute.problem.rules import WorkingTime
 from laroute.problem.solution_checking.constraint_checker import depends_on_types, networks_within_constraints
 
 _PLACES_TRIED = 150
 """Where routes have surcharges, a customer is tried in only so many places, which are those with the least detour."""
+_PLACES_PRICED = 3
+"""Surcharges are dear to work out. So only this many of those places get one, unless no vehicle is left to start."""
 _ASSIGNMENT_NODES = 200
 """The node limit of the integer program that chooses vehicle types under constraints."""
 
@@ -83,6 +87,7 @@ class _Plan:
     def __init__(self, fleet: Fleet) -> None:
         self._fleet, self._penalties = fleet, fleet.problem.penalties
         self.columns: list[Column] = []
+        self._costs: dict[Column, float] = {}
 
     def _free(self) -> list[int]:
         """The networks with a vehicle to spare."""
@@ -139,11 +144,32 @@ class _Plan:
         tails, heads = np.array([edge for route in routes.values() for edge in pairwise((0, *route, 0))]).T
         with np.errstate(invalid="ignore"):
             detours = costs[tails, customer] + costs[customer, heads] - costs[tails, heads]
-        places = [places[k] for k in np.argsort(detours, kind="stable")[:_PLACES_TRIED].tolist()]
-        tours = Tours.of([(network, (*routes[k][:place], customer, *routes[k][place:])) for k, place in places])
-        before = dict(zip(own, fleet.costs(Tours.of([self.columns[k] for k in own])).tolist(), strict=True))
-        rises = np.where(fleet.feasible(tours), fleet.costs(tours), math.inf) - [before[k] for k, _ in places]
-        return (float(rises.min()), places[rises.argmin()]) if rises.min() < least else (least, best)
+        # A further stop seldom lowers a surcharge, so a place whose detour alone is too dear is passed over.
+        order = [k for k in np.argsort(detours, kind="stable")[:_PLACES_TRIED].tolist() if detours[k] < least]
+        longer = [(network, (*routes[k][:at], customer, *routes[k][at:])) for k, at in (places[k] for k in order)]
+        priced, can_start = 0, bool(self._free())
+        for k, column in zip(order, longer, strict=True):
+            if detours[k] >= least or (priced >= _PLACES_PRICED and (best or can_start)):
+                break
+            if self._may_fit(column):
+                priced += 1
+                if (rise := self._cost(column) - self._cost(self.columns[places[k][0]])) < least:
+                    least, best = rise, places[k]
+        return least, best
+
+    def _may_fit(self, column: Column) -> bool:
+        """Whether a route keeps all but its working time, which is the part that takes by far the longest to test."""
+        context, walks = self._fleet.contexts[column[0]], Walks.of_routes([column[1]])
+        legs = context.instance.legs
+        assert legs
+        parts = [part for part in legs.parts if not isinstance(part, WorkingTime)]
+        surcharges = context.shared(__name__, lambda: Surcharges(legs, parts))
+        return bool(passing(walks, context.instance, RuleTable.shared(context))[0] and surcharges(walks)[0] < math.inf)
+
+    def _cost(self, column: Column) -> float:
+        if column not in self._costs:
+            self._costs[column] = float(self._fleet.costs(Tours.of([column]))[0])
+        return self._costs[column]
 
     def split(self) -> bool:
         """Give one customer a route of its own, where that costs least."""

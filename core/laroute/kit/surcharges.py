@@ -15,7 +15,7 @@ from laroute.errors import PluginError
 from laroute.kit.leg_tables import RELEASE, STEP_FAILED, LegTable, adds_up_by_place, most_extra_cost
 from laroute.kit.ways import ORIGIN, OVERFLOWED, PLACE, RELEASES, Ways, ways_of
 from laroute.problem import Floats, Instance, Ints, Resource, Route, Rule, Walks
-from laroute.problem.rules import LegPart, Legs, Pickups
+from laroute.problem.rules import LegPart, Legs, Pickups, WorkingTime
 from laroute.records.context import Context
 from laroute.records.deadline import Stopped
 
@@ -136,6 +136,9 @@ class Surcharges:
         parts = legs.parts if parts is None else parts
         self._rules = [part for part in parts if isinstance(part, Rule)]
         self._loads = [part for part in parts if adds_up_by_place(part)]
+        # With detours, the working time multiplies the states. Most infeasible walks show as such without it.
+        others = [part for part in parts if not isinstance(part, WorkingTime)]
+        self._screen = Surcharges(legs, others) if legs.has_detours and len(others) < len(parts) else None
         self._allocate(_FIRST_ROWS)
 
     @classmethod
@@ -155,6 +158,14 @@ class Surcharges:
 
     def __call__(self, walks: Walks) -> Floats:
         """For each walk, what it costs beyond its edges. That is inf if no ways keep the parts."""
+        if self._screen is None:
+            return self._summed(walks)
+        out = self._screen(walks)
+        if len(possible := np.flatnonzero(out < np.inf)):
+            out[possible] = self._summed(walks.take(possible))
+        return out
+
+    def _summed(self, walks: Walks) -> Floats:
         out = np.zeros(walks.size)
         self._with_room(lambda: _sum_walks(self.table, self.ways, self.frontier, walks, out))
         return out

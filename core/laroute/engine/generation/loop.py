@@ -123,7 +123,7 @@ class ColumnGeneration:
         self._stabilizers.start()
         stabilize = True
         while True:
-            self._follow_stabilizers()
+            self._follow_stabilizers(next_limit)
             limit = next_limit()
             last = self._one_round(schedule, limit, stabilize)
             if last.found.gave_up and limit.usual < math.inf:
@@ -149,7 +149,7 @@ class ColumnGeneration:
             else:
                 stabilize = True
 
-    def _follow_stabilizers(self) -> None:
+    def _follow_stabilizers(self, next_limit: Callable[[], WorkLimit]) -> None:
         """While a stabilizer holds the duals back, let quick pricing alone say when it moves them on.
 
         That is for networks with `Legs`, where an exact pass for each move would take most of the time.
@@ -157,12 +157,17 @@ class ColumnGeneration:
         master, networks = self.master, self._run.fleet.contexts
         if not any(own.instance.legs and not pool for own, pool in zip(networks, self.pricing.pools, strict=True)):
             return
+        # Until it is relaxed, a pricer may enforce several parts at once, and then even a quick pass needs a limit.
+        has_several = any(own.instance.legs and len(own.instance.legs.parts) > 1 for own in networks)
+        limit = next_limit() if has_several and not self._run.relaxed else NO_LIMIT
         for _ in range(_MOST_QUICK_ROUNDS):
-            own = self._solve_master(Effort.QUICK, NO_LIMIT)
+            own = self._solve_master(Effort.QUICK, limit)
             if not (master.columns.values[master.columns.kinds >= OWN] > USED).any():
                 return
             vehicles, found = max(1.0, master.columns.vehicles()), self.pricing.price(own)
             added = self._add(found, own, own)
+            if found.gave_up:
+                return
             self._stabilizers.after_pricing(self._outcome(own.duals, found, added, vehicles))
             self._on_pause()
             if not (added or self._stabilizers.veto()):

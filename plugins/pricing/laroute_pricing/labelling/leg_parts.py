@@ -54,13 +54,12 @@ class LegParts:
         """By [part, route]: whether the route keeps each part that is left out, given the enforced ones."""
         kept = np.ones((len(left_out), walks.size), np.bool_)
         present = self.surcharges(enforced, walks) * (1 + _NOISE)
-        dearer = np.flatnonzero(self.surcharges(self.parts, walks) > present) if left_out else ()
-        if len(dearer):
-            walks, present = walks.take(np.asarray(dearer)), present[dearer]
-            for row, part in zip(kept, left_out, strict=True):
-                row[dearer] = self.surcharges([*enforced, part], walks) <= present
-            # Parts may cost something only together, and then any of them is a step towards that.
-            kept[0, dearer] &= ~kept[:, dearer].all(axis=0)
+        for row, part in zip(kept, left_out, strict=True):
+            row[:] = self.surcharges([*enforced, part], walks) <= present
+        # Parts may cost something only together, and then any of them is a step towards that. This comes last, as all
+        # parts together have very many states along the long routes of a relaxation.
+        if len(left_out) > 1 and len(rest := np.flatnonzero(kept.all(axis=0))):
+            kept[0, rest] = self.surcharges(self.parts, walks.take(rest)) <= present[rest]
         return kept
 
     @property

@@ -116,6 +116,8 @@ def charges_slowdown(problem: Instance, charges: Charges) -> float:
             is_soft = not is_exact and legs.timing is not None and np.isfinite(legs.timing.late_costs).any()
             by_reloads = (12 if is_soft else 3) * (4 if legs.stations else 1) if legs.reloads else 1
             slowdown *= (1.5 if is_soft else 1) * (1 + legs.stations / 2) * by_reloads
+            # Each release time that a trip may wait for multiplies the pieces of the working time.
+            slowdown *= 5 if {Releases, WorkingTime} <= set(map(type, legs.parts)) else 1
         slowdowns.append(slowdown)
     return float(np.mean(slowdowns))
 
