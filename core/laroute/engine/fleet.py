@@ -146,14 +146,18 @@ class Fleet:
 
     def feasible(self, tours: Tours, added: tuple[RouteRule, ...] = ()) -> Bools:
         """Which routes keep their network's edges, capacity and rules, and the rules that branching has `added`."""
+        return np.asarray(self.feasible_costs(tours, added) < math.inf)
+
+    def feasible_costs(self, tours: Tours, added: tuple[RouteRule, ...] = ()) -> Floats:
+        """The true cost of each route that is feasible, and inf for the others."""
 
         def passes(k: int, walks: Walks) -> Bools:
             return passing(walks, self.contexts[k].instance, RuleTable.shared(self.contexts[k], added))
 
-        feasible = np.asarray(tours.measured(passes) > 0)
-        if len(passed := np.flatnonzero(feasible)):  # Surcharges are dear, above all along overloaded routes.
-            feasible[passed] = self.costs(tours.take(passed)) < math.inf
-        return feasible
+        costs = np.full(tours.size, math.inf)
+        if len(passed := np.flatnonzero(tours.measured(passes))):  # Surcharges are dear along overloaded routes.
+            costs[passed] = self.costs(tours.take(passed))
+        return costs
 
     def feasible_columns(self, columns: Sequence[Column], added: tuple[RouteRule, ...] = ()) -> list[Column]:
         """The columns that are feasible."""

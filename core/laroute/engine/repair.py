@@ -6,7 +6,7 @@ It chooses their vehicle types, drops the stops that break a rule, and adds the 
 import math
 from collections import Counter
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,7 +23,7 @@ from laroute.problem.solution_checking.constraint_checker import depends_on_type
 _PLACES_TRIED = 150
 """Where routes have surcharges, a customer is tried in only so many places, which are those with the least detour."""
 _PLACES_PRICED = 3
-"""Surcharges are dear to work out. So only this many of those places get one, unless no vehicle is left to start."""
+"""Under a working time, surcharges are so dear to work out that only this many places are priced at once."""
 _ASSIGNMENT_NODES = 200
 """The node limit of the integer program that chooses vehicle types under constraints."""
 
@@ -147,14 +147,19 @@ class _Plan:
         # A further stop seldom lowers a surcharge, so a place whose detour alone is too dear is passed over.
         order = [k for k in np.argsort(detours, kind="stable")[:_PLACES_TRIED].tolist() if detours[k] < least]
         longer = [(network, (*routes[k][:at], customer, *routes[k][at:])) for k, at in (places[k] for k in order)]
-        priced, can_start = 0, bool(self._free())
-        for k, column in zip(order, longer, strict=True):
-            if detours[k] >= least or (priced >= _PLACES_PRICED and (best or can_start)):
+        candidates, size = zip(order, longer, strict=True), len(order)
+        legs = fleet.contexts[network].instance.legs
+        if legs and any(isinstance(part, WorkingTime) for part in legs.parts):
+            size = _PLACES_PRICED
+        fitting = (pair for pair in candidates if size == len(order) or self._may_fit(pair[1]))
+        while batch := list(islice(fitting, size)):
+            tours = Tours.of([column for _, column in batch])
+            before = [self._cost(self.columns[places[k][0]]) for k, _ in batch]
+            rises = fleet.feasible_costs(tours) - before
+            if rises.min() < least:
+                least, best = float(rises.min()), places[batch[rises.argmin()][0]]
+            if best or self._free():  # Otherwise the customer would be left out, so more places are tried.
                 break
-            if self._may_fit(column):
-                priced += 1
-                if (rise := self._cost(column) - self._cost(self.columns[places[k][0]])) < least:
-                    least, best = rise, places[k]
         return least, best
 
     def _may_fit(self, column: Column) -> bool:

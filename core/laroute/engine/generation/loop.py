@@ -158,15 +158,14 @@ class ColumnGeneration:
         if not any(own.instance.legs and not pool for own, pool in zip(networks, self.pricing.pools, strict=True)):
             return
         # Until it is relaxed, a pricer may enforce several parts at once, and then even a quick pass needs a limit.
-        has_several = any(own.instance.legs and len(own.instance.legs.parts) > 1 for own in networks)
-        limit = next_limit() if has_several and not self._run.relaxed else NO_LIMIT
+        limit = NO_LIMIT if self._run.relaxed else next_limit()
         for _ in range(_MOST_QUICK_ROUNDS):
             own = self._solve_master(Effort.QUICK, limit)
             if not (master.columns.values[master.columns.kinds >= OWN] > USED).any():
                 return
             vehicles, found = max(1.0, master.columns.vehicles()), self.pricing.price(own)
             added = self._add(found, own, own)
-            if found.gave_up:
+            if found.gave_up and found.steps >= limit.usual:
                 return
             self._stabilizers.after_pricing(self._outcome(own.duals, found, added, vehicles))
             self._on_pause()
